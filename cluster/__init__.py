@@ -1,0 +1,1 @@
+"""What every process shares: messages, config, streams, FIX, logging and metrics."""

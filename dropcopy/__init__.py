@@ -1,0 +1,1 @@
+"""Consumers of the execution stream: the drop copy and the NOS bridge."""

@@ -1,0 +1,1 @@
+"""Order entry: logon, validation and routing, and the client library."""

@@ -1,0 +1,138 @@
+"""Which underlying each command belongs to, and which ids each firm has used.
+
+An id is unique across all shards, so no matcher can check it. The gateway does, here, and rebuilds
+this state by showing the router every journalled command. `pixl replay` uses the same class.
+"""
+
+from typing import Final, cast
+
+from cluster import commands as c
+from cluster.symbols import parse_osi
+
+# Stands in for the underlying of a command that names nothing listed. No ticker can equal it.
+NOWHERE: Final = "?"
+
+
+class Router:
+    def __init__(self, any_firm: bool) -> None:
+        self.any_firm = any_firm
+        self.firms: set[str] = set()
+        self.underlying_of: dict[str, str] = {}  # by series or stock symbol
+        self.used_ids: dict[str, dict[str, str]] = {}  # firm -> id -> underlying
+
+    def route(self, command: c.Command) -> c.Command:
+        """The command to sequence: this one with its underlying filled in, or its refusal."""
+        routed = self._decide(command)
+        self.remember(routed)
+        return routed
+
+    def remember(self, command: c.Command) -> None:
+        """Takes note of a routed command. A refused order has used its id too."""
+        if isinstance(command, c.Refuse):
+            if command.reason != "unknown_firm":
+                self._use_ids(command.command, command.underlying)
+        elif isinstance(command, c.FirmCommand):
+            self._use_ids(command, command.underlying)
+        elif isinstance(command, c.ListSeries):
+            self.underlying_of[command.symbol] = command.underlying
+            self.underlying_of[command.underlying] = command.underlying
+        elif isinstance(command, c.Firm):
+            self.firms.add(command.firm)
+
+    def _use_ids(self, command: c.Command, underlying: str) -> None:
+        if isinstance(command, c.FirmCommand):
+            used = self._ids_of(command.firm)
+            for new_id in _new_ids(command):
+                used.setdefault(new_id, underlying)
+
+    def _ids_of(self, firm: str) -> dict[str, str]:
+        used = self.used_ids.get(firm)
+        if used is None:
+            used = self.used_ids[firm] = {}
+        return used
+
+    def _decide(self, command: c.Command) -> c.Command:
+        if isinstance(command, c.FirmCommand):
+            return self._decide_for_firm(command)
+        if isinstance(command, c.ListSeries):
+            return self._decide_listing(command)
+        if isinstance(command, c.Away):
+            if command.symbol not in self.underlying_of and parse_osi(command.symbol) is None:
+                command.underlying = command.symbol  # a stock's quote may precede its listing
+                return command
+            return self._place(command, command.symbol)
+        if isinstance(command, c.SeriesCommand):
+            return self._place(command, command.symbol or command.underlying)
+        return command
+
+    def _decide_for_firm(self, command: c.FirmCommand) -> c.Command:
+        if not self.any_firm and command.firm not in self.firms:
+            return refuse(command, "unknown_firm", f"{command.firm} is not a member firm")
+        used = self._ids_of(command.firm)
+        routed = self._place_for_firm(command, used)
+        new_ids = _new_ids(command)
+        for index, new_id in enumerate(new_ids):
+            if new_id in used or (index and new_id == new_ids[0]):
+                return refuse(command, "duplicate_id", f"the id {new_id} was already used today")
+        return routed
+
+    def _place_for_firm(self, command: c.FirmCommand, used: dict[str, str]) -> c.Command:
+        if isinstance(command, c.Quote):
+            return self._place(command, command.symbol)
+        if isinstance(command, c.Entry):
+            if command.symbol is not None:
+                return self._place(command, command.symbol)
+            return self._place_legs(command, command.legs or ())
+        if isinstance(command, c.Amendment):
+            underlying = used.get(command.id, NOWHERE)
+            if underlying == NOWHERE:
+                return refuse(command, "unknown_order", f"no order has the id {command.id}")
+            command.underlying = underlying
+        elif isinstance(command, c.MassCancel) and (command.symbol or command.underlying):
+            return self._place(command, command.symbol or command.underlying)
+        return command
+
+    def _place(self, command: c.Command, symbol: str) -> c.Command:
+        underlying = self.underlying_of.get(symbol)
+        if underlying is None:
+            return refuse(command, "unknown_symbol", f"{symbol} is not listed")
+        command.underlying = underlying
+        return command
+
+    def _place_legs(self, command: c.Command, legs: tuple[c.Leg, ...]) -> c.Command:
+        for leg in legs:
+            first = command.underlying
+            routed = self._place(command, leg.symbol)
+            if routed is not command:
+                return routed
+            if first and first != command.underlying:
+                text = f"legs must share one underlying, not {first} and {command.underlying}"
+                return refuse(command, "mixed_underlyings", text)
+        return command
+
+    def _decide_listing(self, command: c.ListSeries) -> c.Command:
+        listed_on = self.underlying_of.get(command.symbol)
+        if not command.underlying:
+            osi = parse_osi(command.symbol)
+            assert osi is not None, "validation lets only option symbols be listed"
+            command.underlying = listed_on or osi.root
+        if listed_on is not None and listed_on != command.underlying:
+            return refuse(command, "already_listed", f"{command.symbol} is listed on {listed_on}")
+        return command
+
+
+def refuse(command: c.Command, reason: str, text: str) -> c.Refuse:
+    return c.Refuse(
+        underlying=command.underlying or NOWHERE,
+        command=cast(c.AnyCommand, command),
+        reason=reason,
+        text=text,
+    )
+
+
+def _new_ids(command: c.FirmCommand) -> list[str]:
+    if isinstance(command, c.Quote):
+        return [command.id]
+    if isinstance(command, c.Entry):
+        return [command.id, command.contra_id] if isinstance(command, c.Pair) else [command.id]
+    return [command.new_id] if isinstance(command, c.Replace) else []

@@ -1,0 +1,1 @@
+"""The rulebook as a pure state machine, and one thin process around it."""

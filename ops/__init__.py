@@ -1,0 +1,1 @@
+"""The `pixl` command and everything an operator runs through it."""

@@ -1,0 +1,72 @@
+"""The whole exchange in one process, on a simulated clock: the gateway's router and one engine."""
+
+from collections.abc import Iterable, Iterator
+
+from cluster.commands import Command, StockResult
+from cluster.events import Event, StockOrder
+from cluster.times import US_PER_MS, parse_time
+from gateway.router import Router
+from matcher.engine import Engine
+from ops.scenario import Step, Wait
+
+START_US = parse_time("2026-01-05T09:30:00-05:00")
+
+
+class Replay:
+    def __init__(self, engine: Engine | None = None) -> None:
+        self.engine = engine or Engine()
+        self.router = Router(any_firm=True)
+        self.seq = 0
+        self.time_us = START_US
+
+    def play(self, steps: Iterable[Step]) -> Iterator[Event]:
+        for step in steps:
+            yield from self.wait(step.ms) if isinstance(step, Wait) else self.send(step.command)
+        yield from self.finish()
+
+    def send(self, command: Command) -> list[Event]:
+        return self._sequence(self.router.route(command))
+
+    def wait(self, ms: int) -> list[Event]:
+        """Moves time on, with a clock record at each deadline, as the sequencer would write."""
+        until_us = self.time_us + ms * US_PER_MS
+        events = []
+        while (deadline_us := self.engine.next_deadline_us()) is not None:
+            if deadline_us > until_us:
+                break
+            events += self._tick(deadline_us)
+        self.time_us = until_us
+        return events
+
+    def finish(self) -> list[Event]:
+        """Lets running auctions end."""
+        events = []
+        while self.engine.busy() and (deadline_us := self.engine.next_deadline_us()) is not None:
+            events += self._tick(deadline_us)
+        return events
+
+    def _tick(self, time_us: int) -> list[Event]:
+        self.time_us = max(self.time_us, time_us)
+        return self._sequence(None)
+
+    def _sequence(self, command: Command | None) -> list[Event]:
+        self.seq += 1
+        self.engine.advance(self.seq, self.time_us)
+        if command is not None:
+            self.engine.apply(self.seq, command)
+        events = self.engine.drain()
+        self.engine.drain_market_data()
+        for order in [event for event in events if isinstance(event, StockOrder)]:
+            events += self._sequence(_broker_answer(order))
+        return events
+
+
+def _broker_answer(order: StockOrder) -> StockResult:
+    """A broker-dealer that answers at once: `delay` and `disconnect` end in a fill too."""
+    executed = order.broker_mode != "reject"
+    return StockResult(
+        underlying=order.underlying,
+        match_id=order.match_id,
+        executed=executed,
+        text="" if executed else "rejected by the simulated broker-dealer",
+    )

@@ -1,0 +1,80 @@
+"""Scenario files: JSON Lines, one command a line."""
+
+import codecs
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+import orjson
+
+from cluster.commands import Command
+from cluster.validation import MAX_MS, MalformedError, parse_command, show, whole
+
+MAX_LINE_CHARS = 16_384
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class ScenarioError(ValueError):
+    """The file cannot be played. The text names it, and the line."""
+
+
+class Wait(NamedTuple):
+    ms: int
+
+
+class Send(NamedTuple):
+    message: dict[str, Any]
+    command: Command
+
+
+Step = Wait | Send
+
+
+def read_scenario(path: Path) -> list[Step]:
+    """Every step of the file, checked before any is played."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise ScenarioError(f"{path}: {error.strerror}") from None
+    encoding = next((e for mark, e in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    try:
+        text = data.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ScenarioError(f"{path}, line {line}: not UTF-8 text; save it as UTF-8") from None
+    return parse_scenario(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), str(path))
+
+
+def parse_scenario(lines: Iterable[str], name: str) -> list[Step]:
+    steps = []
+    for number, line in enumerate(lines, 1):
+        line = line.strip()
+        if not line or line.startswith("#"):
+            continue
+        try:
+            if len(line) > MAX_LINE_CHARS:
+                raise MalformedError(f"a line may hold at most {MAX_LINE_CHARS:,} characters")
+            steps.append(parse_step(orjson.loads(line)))
+        except orjson.JSONDecodeError as error:
+            raise ScenarioError(
+                f"{name}, line {number}: not JSON: {error.msg} at column {error.colno}"
+            ) from None
+        except MalformedError as error:
+            raise ScenarioError(f"{name}, line {number}: {error}") from None
+    return steps
+
+
+def parse_step(message: Any) -> Step:
+    if not isinstance(message, dict) or message.get("type") != "wait":
+        return Send(message, parse_command(message))
+    if unknown := sorted(message.keys() - {"type", "ms"}):
+        raise MalformedError(f"wait: unknown field {show(unknown[0])}")
+    try:
+        return Wait(cast(int, whole(0, MAX_MS)(message.get("ms"))))
+    except ValueError as error:
+        raise MalformedError(f"wait: `ms` must be {error}, not {show(message.get('ms'))}") from None

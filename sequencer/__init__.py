@@ -1,0 +1,1 @@
+"""Total order, time and the journal."""
