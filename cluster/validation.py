@@ -164,9 +164,13 @@ _ALSO_REQUIRED: Final[dict[str, tuple[str, ...]]] = {
     "risk_monitor": ("underlying",),
     "short_sale_test": ("underlying",),
     "sweep": ("price",),
-    "sync": ("underlying",),
 }
-_NAMES_UNDERLYING: Final = (commands.ListSeries, commands.SeriesCommand, commands.MassCancel)
+_NAMES_UNDERLYING: Final = (
+    commands.ListSeries,
+    commands.SeriesCommand,
+    commands.MassCancel,
+    commands.Sync,
+)
 
 
 def _check_for(kind: str, name: str, annotation: object) -> Check:
