@@ -1,6 +1,5 @@
 """Scenario files: JSON Lines, one command a line."""
 
-import codecs
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -8,18 +7,14 @@ from typing import Any, NamedTuple, cast
 import orjson
 
 from cluster.commands import Command
+from cluster.errors import InputError
+from cluster.textfile import read_text
 from cluster.validation import MAX_MS, MalformedError, parse_command, show, whole
 
 MAX_LINE_CHARS = 16_384
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
-class ScenarioError(ValueError):
+class ScenarioError(InputError):
     """The file cannot be played. The text names it, and the line."""
 
 
@@ -38,16 +33,10 @@ Step = Wait | Send
 def read_scenario(path: Path) -> list[Step]:
     """Every step of the file, checked before any is played."""
     try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise ScenarioError(f"{path}: {error.strerror}") from None
-    encoding = next((e for mark, e in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
-    try:
-        text = data.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ScenarioError(f"{path}, line {line}: not UTF-8 text; save it as UTF-8") from None
-    return parse_scenario(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), str(path))
+        text = read_text(path)
+    except ValueError as error:
+        raise ScenarioError(f"{path}: {error}") from None
+    return parse_scenario(text.split("\n"), str(path))
 
 
 def parse_scenario(lines: Iterable[str], name: str) -> list[Step]:
@@ -62,10 +51,10 @@ def parse_scenario(lines: Iterable[str], name: str) -> list[Step]:
             steps.append(parse_step(orjson.loads(line)))
         except orjson.JSONDecodeError as error:
             raise ScenarioError(
-                f"{name}, line {number}: not JSON: {error.msg} at column {error.colno}"
+                f"{name}: line {number}: not JSON: {error.msg} at column {error.colno}"
             ) from None
         except MalformedError as error:
-            raise ScenarioError(f"{name}, line {number}: {error}") from None
+            raise ScenarioError(f"{name}: line {number}: {error}") from None
     return steps
 
 

@@ -1,24 +1,24 @@
-"""The `pixl` command."""
-
-import sys
-from pathlib import Path
+"""The `pixl` command. Each command imports what it needs when it runs, so that all start fast."""
 
 import click
-import msgspec
+
+from ops.cli import running, scenarios
+from ops.cli.habits import Commands
 
 
-@click.group()
+@click.group(
+    cls=Commands,
+    commands=[
+        scenarios.replay,
+        running.init,
+        running.up,
+        running.status,
+        scenarios.send,
+        running.verify,
+        running.down,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="pixl-exchange")
 def main() -> None:
-    """An options exchange cluster."""
-
-
-@main.command()
-@click.argument("file", type=click.Path(path_type=Path))
-@click.option("--json", "as_json", is_flag=True)
-def replay(file: Path, as_json: bool) -> None:
-    """Run a scenario through the matcher, on a simulated clock."""
-    from ops.replay import Replay
-    from ops.scenario import read_scenario
-
-    for event in Replay().play(read_scenario(file)):
-        sys.stdout.buffer.write(msgspec.json.encode(event) + b"\n")
+    """An options exchange cluster that runs PIXL and COLA auctions. Try `pixl demo`."""

@@ -1,0 +1,169 @@
+"""cluster.toml: what a cluster runs, where it listens, and who may log on."""
+
+import ipaddress
+import re
+import tomllib
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+import msgspec
+from msgspec import Meta, Struct
+
+from cluster.errors import InputError
+from cluster.passwords import HASH_FORMAT
+from cluster.textfile import read_text
+from cluster.validation import suggest
+
+VERSION = 1
+FILE_NAME = "cluster.toml"
+MAX_SHARDS = 16
+LOOPBACK = "127.0.0.1"
+OPERATOR = "operator"  # the operator's username
+ORDER_ENTRY_COMP_ID = "PIXL"
+DROP_COPY_COMP_ID = "PIXLDC"
+COMP_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,31}")
+
+Port = Annotated[int, Meta(ge=1, le=65_535)]
+Name = Annotated[str, Meta(min_length=1, max_length=64)]
+CompId = Annotated[str, Meta(pattern=rf"\A{COMP_ID.pattern}\Z")]
+PasswordHash = Annotated[str, Meta(pattern=rf"\A{HASH_FORMAT.pattern}\Z")]
+
+
+class ConfigError(InputError):
+    pass
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host == "localhost"
+
+
+class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+    pass
+
+
+class Ports(Section, frozen=True, kw_only=True):
+    native: Port
+    order_entry: Port
+    drop_copy: Port
+    internal: Port  # the first of a run: see cluster.topology
+
+
+class Tls(Section, frozen=True, kw_only=True):
+    """PEM files, relative to the cluster's directory."""
+
+    certificate: str
+    key: str
+
+
+class Fix(Section, frozen=True, kw_only=True):
+    """The FIX acceptors: order entry and drop copy."""
+
+    host: str = LOOPBACK
+    tls: Tls | None = None
+    max_connections: Annotated[int, Meta(ge=1, le=10_000)] = 512
+    logon_timeout_ms: Annotated[int, Meta(ge=100, le=600_000)] = 5_000
+
+
+class BrokerDealer(Section, frozen=True, kw_only=True):
+    """Who executes stock legs. Without this section, the simulated broker-dealer does."""
+
+    host: str
+    port: Port
+    sender_comp_id: CompId = "PIXLNOS"
+    target_comp_id: CompId = "BROKER"
+    username: str | None = None
+    password: str | None = None
+    tls: bool = False
+    tls_ca: str | None = None  # a PEM file to trust in place of the system's authorities
+    answer_timeout_ms: Annotated[int, Meta(ge=50, le=600_000)] = 2_000
+
+
+class DropCopySession(Section, frozen=True, kw_only=True):
+    comp_id: CompId
+    reports: Literal["fills", "all"] = "fills"
+    fix_version: Literal["4.4", "4.2"] = "4.4"
+
+
+class Firm(Section, frozen=True, kw_only=True):
+    name: Name
+    comp_id: CompId  # its SenderCompID for order entry, and its username everywhere
+    password_hash: PasswordHash
+    clears_for: tuple[Name, ...] = ()  # its drop copy also carries these firms' reports
+    drop_copy: tuple[DropCopySession, ...] = ()
+
+
+class Config(Section, frozen=True, kw_only=True):
+    version: int
+    shards: Annotated[int, Meta(ge=1, le=MAX_SHARDS)]
+    standbys: bool = True
+    any_firm: bool = False  # the operator may trade for firms that were never declared
+    snapshot_every: Annotated[int, Meta(ge=1)] = 1_000_000  # journal records
+    operator_password_hash: PasswordHash
+    ports: Ports
+    fix: Fix = Fix()
+    broker_dealer: BrokerDealer | None = None
+    firms: tuple[Firm, ...] = ()
+
+
+def read_config(directory: Path) -> Config:
+    path = directory / FILE_NAME
+    if not path.exists():
+        raise ConfigError(f"{path} does not exist; `pixl init {directory}` writes one")
+    try:
+        table = tomllib.loads(read_text(path))
+        if table.get("version", VERSION) != VERSION:
+            raise ValueError(f"`version` is {table['version']!r}; this release reads {VERSION}")
+        _check_keys(table, msgspec.inspect.type_info(Config), "")
+        config = msgspec.convert(table, Config)
+        _check_sense(config)
+    except (ValueError, msgspec.ValidationError) as error:
+        raise ConfigError(f"{path}: {str(error).replace('`$.', '`')}") from None
+    return config
+
+
+def _check_keys(value: Any, shape: msgspec.inspect.Type, where: str) -> None:
+    """Names an unknown key in full, with the key that was probably meant."""
+    if isinstance(shape, msgspec.inspect.UnionType):
+        _check_keys(value, shape.types[0], where)
+    elif isinstance(shape, msgspec.inspect.VarTupleType) and isinstance(value, list):
+        for item in value:
+            _check_keys(item, shape.item_type, where)
+    elif isinstance(shape, msgspec.inspect.StructType) and isinstance(value, dict):
+        fields = {field.name: field.type for field in shape.fields}
+        for key, item in value.items():
+            if key not in fields:
+                raise ValueError(f"unknown key `{where}{key}`{suggest(key, fields)}")
+            _check_keys(item, fields[key], f"{where}{key}.")
+
+
+def _check_sense(config: Config) -> None:
+    for what, values in {
+        "firm name": [firm.name for firm in config.firms],
+        "firm comp_id": [OPERATOR, *(firm.comp_id for firm in config.firms)],
+        "drop_copy comp_id": [s.comp_id for firm in config.firms for s in firm.drop_copy],
+    }.items():
+        for value, count in Counter(values).items():
+            if count > 1:
+                raise ValueError(f"the {what} {value!r} is already taken")
+    names = {firm.name for firm in config.firms}
+    for firm in config.firms:
+        for cleared in firm.clears_for:
+            if cleared not in names:
+                raise ValueError(f"{firm.name} clears for {cleared!r}, which is not a firm")
+    if not Address(config.fix.host, 0).is_loopback and config.fix.tls is None:
+        raise ValueError(f"`fix.host` is {config.fix.host}: off loopback, FIX needs `[fix.tls]`")
+    broker = config.broker_dealer
+    if broker and not Address(broker.host, broker.port).is_loopback and not broker.tls:
+        raise ValueError(f"`broker_dealer.host` is {broker.host}: off loopback, set `tls = true`")

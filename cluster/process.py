@@ -1,0 +1,174 @@
+"""How every supervised process starts, takes its seat, reports and stops.
+
+Start-up, recovery and standing by are one path: a process builds its Service, which follows the
+streams with its output off, and calls `activate` once it holds its seat.
+"""
+
+import argparse
+import contextlib
+import gc
+import logging
+import os
+import resource
+import signal
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from cluster.config import FILE_NAME, Config, ConfigError, read_config
+from cluster.errors import FatalError
+from cluster.locks import Lock, holder_of
+from cluster.logs import log_to
+from cluster.loop import Loop
+from cluster.metrics import Readings, Status, serve_http
+from cluster.seat import TICK_MS, Seat
+from cluster.topology import Layout, Topology
+
+CONFIG_POLL_MS = 250
+_ORPHAN_EXIT_S = 10
+
+log = logging.getLogger(__name__)
+
+
+class Service:
+    """A role, as its process drives it. `ready` and `status` are called from another thread."""
+
+    def can_lead(self) -> bool:
+        """Whether this twin is fit to take the seat now."""
+        return True
+
+    def activate(self) -> None:
+        """This twin holds the seat and the other is dead: bind the ports, open shared stores."""
+        raise NotImplementedError
+
+    def ready(self) -> bool:
+        """Whether it is doing its job, as the active twin or as the standby."""
+        return True
+
+    def status(self) -> Status:
+        """More fields for `pixl status`."""
+        return {}
+
+    def stop(self) -> None:
+        """An orderly end. Nothing may depend on it, since a process can be killed."""
+
+
+class Process:
+    def __init__(self, directory: Path, name: str) -> None:
+        self.layout = Layout(directory)
+        self._config_stamp = self._stamp()
+        self.config = read_config(directory)
+        self.topology = Topology(self.config)
+        members = {member.name: member for member in self.topology.members()}
+        if name not in members:
+            raise FatalError(f"{FILE_NAME} no longer describes a process {name}")
+        self.member = members[name]
+        self.loop = Loop(self.layout.key.read_bytes().strip())
+        self.metrics = Readings()
+        self.active = False
+        self.stood_by = False  # so taking the seat is a failover, not a start
+        self._config_watchers: list[Callable[[Config], None]] = []
+
+    def on_config(self, callback: Callable[[Config], None]) -> None:
+        """Calls back when cluster.toml changes, as it does when a firm is added."""
+        self._config_watchers.append(callback)
+
+    def reload_config(self) -> None:
+        """Cheap when nothing changed. Call it before refusing a logon for an unknown name."""
+        try:
+            if (stamp := self._stamp()) == self._config_stamp:
+                return
+            self._config_stamp = stamp
+            self.config = read_config(self.layout.directory)
+        except ConfigError as error:
+            log.error("keeping the config in use: %s", error)
+            return
+        for callback in self._config_watchers:
+            callback(self.config)
+
+    def serve(self, service: Service) -> None:
+        seat = Seat(self.layout.seat(self.member.seat))
+
+        def tick() -> None:
+            if seat.held:
+                seat.beat()
+            elif not self.loop.stopping and service.can_lead() and seat.try_take():
+                log.info("taking the seat of %s", self.member.seat)
+                service.activate()
+                self.active = True
+
+        def status() -> Status:
+            common = {"pid": os.getpid(), "parent": os.getppid(), "active": self.active}
+            return common | {"ready": service.ready()} | service.status()
+
+        self.metrics.gauge("pixl_active", "1 if this twin is the active one.", lambda: self.active)
+        self.metrics.gauge("pixl_ready", "1 if it is doing its job.", service.ready)
+        serve_http(self.member.metrics, status)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: self.loop.stop())
+        self.loop.every(TICK_MS, tick)
+        self.loop.every(CONFIG_POLL_MS, self.reload_config)
+        # The default would walk a million resting orders again and again as a book grows.
+        gc.freeze()
+        gc.set_threshold(50_000, 20, 100)
+        tick()
+        self.stood_by = not self.active
+        self.loop.run()
+        service.stop()
+
+    def _stamp(self) -> tuple[int, int, int] | None:
+        with contextlib.suppress(OSError):
+            stat = (self.layout.directory / FILE_NAME).stat()
+            return stat.st_ino, stat.st_mtime_ns, stat.st_size
+        return None
+
+
+def run(build: Callable[[Process], Service]) -> NoReturn:
+    """The `main` of every role."""
+    parser = argparse.ArgumentParser(description="One process of a cluster; `pixl up` starts it.")
+    parser.add_argument("name")
+    parser.add_argument("--dir", type=Path, default=Path())
+    args = parser.parse_args()
+    layout = Layout(args.dir.absolute())
+    os.umask(0o077)
+    with contextlib.suppress(ValueError, OSError):  # each session is a file descriptor or several
+        _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    log_to(layout.logs / f"{args.name}.log")
+    try:
+        _take_name(layout.process_lock(args.name))
+        log.info("%s starting, pid %d", args.name, os.getpid())
+        process = Process(layout.directory, args.name)
+        process.serve(build(process))
+    except Exception as error:
+        expected = isinstance(error, FatalError | OSError)
+        reason = str(error) if expected else f"{type(error).__name__}: {error}"
+        log.critical("stopping: %s", reason, exc_info=not isinstance(error, FatalError))
+        with contextlib.suppress(OSError):
+            layout.last_words(args.name).write_text(reason)
+        _exit(1)
+    log.info("stopped")
+    _exit(0)
+
+
+def _take_name(path: Path) -> None:
+    """Ends a predecessor that outlived its supervisor."""
+    lock = Lock(path)
+    deadline = time.monotonic() + _ORPHAN_EXIT_S
+    while not lock.try_take():
+        time.sleep(0.02)  # a `pixl status` may hold it for an instant
+        if (orphan := holder_of(path)) is not None:
+            log.warning("ending the orphan that still runs under this name, pid %d", orphan)
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(orphan, signal.SIGKILL)
+        if time.monotonic() > deadline:
+            raise FatalError(f"{path} is still locked by pid {orphan}")
+
+
+def _exit(code: int) -> NoReturn:
+    """Skips freeing a large heap, during which the standby would wait for the seat."""
+    logging.shutdown()
+    sys.stderr.flush()
+    os._exit(code)

@@ -1,0 +1,1 @@
+"""Append-only logs on disk."""

@@ -1,0 +1,181 @@
+"""A gap-free stream: a log, served to any number of readers, each from its own position.
+
+A reader asks for what follows its position, and the server sends it a window at a time, from the
+log. So history and live data are one mechanism, a slow reader costs the server no memory, and
+nothing depends on ZeroMQ delivering: each frame names the one before it, and a reader that sees a
+gap, or hears that more was sent than it got, asks again.
+"""
+
+import struct
+from collections import deque
+from collections.abc import Callable
+
+from cluster.config import Address
+from cluster.runtime import Runtime
+from cluster.storage.frames import HEADER_BYTES, Frame, unpack_frame
+from cluster.storage.log import Cursor, Log
+
+WINDOW_BYTES = 4 << 20
+WINDOW_MESSAGES = 256  # below ZeroMQ's high-water mark
+CHUNK_BYTES = 256 << 10
+POLL_MS = 200
+FORGET_READER_MS = 10_000
+
+# Reader to server: the kind, the position it has received, and the position it has consumed.
+_REQUEST = struct.Struct("<cQQ")
+_SUBSCRIBE, _PROGRESS, _POLL = b"S", b"P", b"?"
+# Server to reader: frames, or the position last sent and how far the source itself has got.
+_FRAMES = b"F"
+_STATUS = struct.Struct("<cQQ")
+
+
+class _Subscription:
+    def __init__(self, cursor: Cursor) -> None:
+        self.cursor = cursor
+        self.in_flight: deque[tuple[int, int]] = deque()  # each message's position and size
+        self.in_flight_bytes = 0
+        self.heard_ms = 0.0
+
+
+class StreamServer:
+    """`reached` says how far the source has got, which may be past its last frame."""
+
+    def __init__(
+        self, runtime: Runtime, address: Address, log: Log, reached: Callable[[], int]
+    ) -> None:
+        self._runtime = runtime
+        self._log = log
+        self._reached = reached
+        self._subscriptions: dict[bytes, _Subscription] = {}
+        self._listener = runtime.listen(address, self._on_request)
+        runtime.every(FORGET_READER_MS, self._forget_silent_readers)
+
+    def publish(self) -> None:
+        """Sends each reader what the log has gained, as far as its window allows."""
+        for peer, subscription in self._subscriptions.items():
+            self._serve(peer, subscription)
+        self._log.forget_unread()
+
+    def _serve(self, peer: bytes, subscription: _Subscription) -> None:
+        while (
+            subscription.cursor.position < self._log.position
+            and subscription.in_flight_bytes < WINDOW_BYTES
+            and len(subscription.in_flight) < WINDOW_MESSAGES
+        ):
+            frames, cursor = self._log.read(subscription.cursor, CHUNK_BYTES)
+            if not self._listener.send(peer, _FRAMES + frames):
+                subscription.in_flight_bytes = WINDOW_BYTES  # shut until it is heard from again
+                return
+            subscription.cursor = cursor
+            subscription.in_flight.append((cursor.position, len(frames)))
+            subscription.in_flight_bytes += len(frames)
+
+    def _on_request(self, peer: bytes, message: bytes) -> None:
+        if len(message) != _REQUEST.size:
+            return
+        kind, received, consumed = _REQUEST.unpack(message)
+        subscription = self._subscriptions.get(peer)
+        if subscription is None or kind == _SUBSCRIBE:
+            subscription = self._subscriptions[peer] = _Subscription(self._log.seek(received))
+        subscription.heard_ms = self._runtime.elapsed_ms()
+        while subscription.in_flight and subscription.in_flight[0][0] <= consumed:
+            subscription.in_flight.popleft()
+        subscription.in_flight_bytes = sum(size for _, size in subscription.in_flight)
+        if kind != _PROGRESS:
+            sent = subscription.cursor.position
+            self._listener.send(peer, _STATUS.pack(_POLL, sent, self._reached()))
+        self._serve(peer, subscription)
+
+    def _forget_silent_readers(self) -> None:
+        since_ms = self._runtime.elapsed_ms() - FORGET_READER_MS
+        self._subscriptions = {
+            peer: subscription
+            for peer, subscription in self._subscriptions.items()
+            if subscription.heard_ms > since_ms
+        }
+
+
+class StreamReader:
+    """Calls `on_entry` with the position and payload of each entry past `after`, once, in order."""
+
+    def __init__(
+        self, runtime: Runtime, address: Address, after: int, on_entry: Callable[[int, bytes], None]
+    ) -> None:
+        self.position = after  # of the last entry consumed
+        self.source_reached: int | None = None  # as last heard
+        self._runtime = runtime
+        self._on_entry = on_entry
+        self._received = after
+        self._waiting: deque[Frame] = deque()
+        self._paused = False
+        self._closed = False
+        self._asked_again = False
+        self._unreported_messages = 0
+        self._unreported_bytes = 0
+        self._link = runtime.connect(address, self._on_message, self._subscribe)
+        runtime.call_later(POLL_MS, self._poll)
+
+    def pause(self) -> None:
+        """Entries wait here, up to one window of them, until `resume`."""
+        self._paused = True
+
+    def resume(self) -> None:
+        if self._paused:
+            self._paused = False
+            self._unreported_bytes = WINDOW_BYTES  # the server may be waiting for word
+            self._consume()
+
+    def close(self) -> None:
+        self._closed = self._paused = True
+        self._link.close()
+
+    def _request(self, kind: bytes) -> None:
+        self._link.send(_REQUEST.pack(kind, self._received, self.position))
+        self._unreported_messages = self._unreported_bytes = 0
+
+    def _subscribe(self) -> None:
+        self._waiting.clear()
+        self._received = self.position
+        self._asked_again = True
+        self._request(_SUBSCRIBE)
+
+    def _poll(self) -> None:
+        if not self._closed:
+            self._runtime.call_later(POLL_MS, self._poll)
+            self._asked_again = False
+            self._request(_POLL)
+
+    def _on_gap(self) -> None:
+        if not self._asked_again:  # the rest of the old window is still arriving
+            self._subscribe()
+
+    def _on_message(self, message: bytes) -> None:
+        if not message.startswith(_FRAMES):
+            _, sent, self.source_reached = _STATUS.unpack(message)
+            if sent > self._received:
+                self._on_gap()
+            return
+        offset = len(_FRAMES)
+        while offset < len(message):
+            frame = unpack_frame(message, offset)
+            if frame is None or frame.after > self._received:
+                self._on_gap()
+                break
+            offset += HEADER_BYTES + len(frame.payload)
+            if frame.position > self._received:
+                self._received = frame.position
+                self._waiting.append(frame)
+        self._unreported_messages += 1
+        self._unreported_bytes += len(message)
+        self._consume()
+
+    def _consume(self) -> None:
+        while self._waiting and not self._paused and not self._closed:
+            frame = self._waiting.popleft()
+            self.position = frame.position
+            self._on_entry(frame.position, frame.payload)
+        if not self._paused and (
+            self._unreported_messages >= WINDOW_MESSAGES // 4
+            or self._unreported_bytes >= WINDOW_BYTES // 4
+        ):
+            self._request(_PROGRESS)

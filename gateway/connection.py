@@ -1,0 +1,150 @@
+"""The client's side of the native protocol, on any runtime. Most programs want gateway.client.
+
+It numbers commands and keeps each until it is sequenced. After any break it logs on again, sends
+what the journal lacks, and resumes the events where they stopped.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import msgspec
+
+from cluster.config import Address
+from cluster.runtime import Runtime
+from gateway import protocol
+from gateway.protocol import Error, Events, Pong, Sequenced, Welcome
+
+WINDOW_COMMANDS = 8_192
+
+
+class Credentials(msgspec.Struct, frozen=True):
+    """The `native` entry of a firm's file, or of operator.json."""
+
+    host: str
+    port: int
+    username: str
+    password: str
+
+
+class _Unsequenced(NamedTuple):
+    last: int
+    message: bytes
+
+
+class Connection:
+    """`on_events` gets a JSON array. `positions` of zeros asks for the whole day's events."""
+
+    def __init__(
+        self,
+        runtime: Runtime,
+        credentials: Credentials,
+        session: str,
+        on_events: Callable[[bytes], None],
+        on_error: Callable[[Error], None],
+        positions: list[int] | None = None,
+    ) -> None:
+        self.positions = positions
+        self.logged_on = False
+        self.numbered = 0
+        self.sequenced = 0
+        self.heard_ms = runtime.elapsed_ms()
+        self._runtime = runtime
+        self._credentials = credentials
+        self._session = session
+        self._on_events = on_events
+        self._on_error = on_error
+        self._was_welcomed = False
+        self._refused = False
+        self._sent: deque[_Unsequenced] = deque()
+        self._unsent: deque[_Unsequenced] = deque()
+        address = Address(credentials.host, credentials.port)
+        self._link = runtime.connect(address, self._on_message, self._log_on)
+        runtime.every(protocol.HEARTBEAT_MS, self._ping)
+
+    @property
+    def has_room(self) -> bool:
+        return self._was_welcomed and self.numbered - self.sequenced < WINDOW_COMMANDS
+
+    def send(self, commands: bytes, count: int) -> None:
+        """`commands` is a JSON array of `count` messages. Wait for `has_room` first."""
+        assert self._was_welcomed, "numbering starts from what the gateway says"
+        message = b'{"type":"commands","first":%d,"commands":%b}' % (self.numbered + 1, commands)
+        self.numbered += count
+        self._unsent.append(_Unsequenced(self.numbered, message))
+        self._send_unsent()
+
+    def close(self) -> None:
+        self._link.send(protocol.encode(protocol.Logout()))
+        self._link.close()
+        self.logged_on = False
+
+    def _log_on(self) -> None:
+        self.logged_on = False
+        if not self._refused:
+            logon = protocol.Logon(
+                username=self._credentials.username,
+                password=self._credentials.password,
+                session=self._session,
+                positions=self.positions,
+            )
+            self._link.send(protocol.encode(logon))
+
+    def _ping(self) -> None:
+        if self.logged_on:
+            self._link.send(protocol.encode(protocol.Ping()))
+            self._send_unsent()
+
+    def _send_unsent(self) -> None:
+        while self.logged_on and self._unsent and self._link.send(self._unsent[0].message):
+            self._sent.append(self._unsent.popleft())
+
+    def _on_message(self, data: bytes) -> None:
+        self.heard_ms = self._runtime.elapsed_ms()
+        reply = protocol.decode_reply(data)
+        if isinstance(reply, Events):
+            assert self.positions is not None
+            if reply.position > self.positions[reply.shard]:
+                self.positions[reply.shard] = reply.position
+                self._on_events(bytes(reply.events))
+        elif isinstance(reply, Sequenced):
+            self._on_sequenced(reply.sequenced)
+        elif isinstance(reply, Pong):
+            self.positions = list(map(max, reply.positions, self.positions or reply.positions))
+            self._on_sequenced(reply.sequenced)
+        elif isinstance(reply, Welcome):
+            self._on_welcome(reply)
+        elif reply.reason in ("not_logged_on", "out_of_order"):
+            if self.logged_on:
+                self._log_on()
+        elif reply.number is not None:
+            self._on_error(reply)
+        else:
+            self._give_up(reply)
+
+    def _on_welcome(self, welcome: Welcome) -> None:
+        if welcome.sequenced < self.sequenced:
+            self._give_up(
+                Error(reason="session_lost", text="the gateway no longer knows this session")
+            )
+            return
+        if not self._was_welcomed:
+            self._was_welcomed = True
+            self.numbered = welcome.sequenced
+        self.logged_on = True
+        self.positions = self.positions or welcome.positions
+        self._sent.extend(self._unsent)
+        self._unsent, self._sent = self._sent, deque()
+        self._on_sequenced(welcome.sequenced)
+
+    def _on_sequenced(self, number: int) -> None:
+        self.sequenced = max(self.sequenced, number)
+        for queue in (self._sent, self._unsent):
+            while queue and queue[0].last <= number:
+                queue.popleft()
+        self._send_unsent()
+
+    def _give_up(self, error: Error) -> None:
+        self._refused = True
+        self.logged_on = False
+        self._on_error(error)

@@ -1,0 +1,212 @@
+"""The native protocol's server: logon, validation, authority, and each session's events."""
+
+import logging
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import msgspec
+import orjson
+
+from cluster.commands import Command, FirmCommand, Sync, type_of
+from cluster.config import OPERATOR, Address, Config
+from cluster.passwords import check_password
+from cluster.runtime import Runtime
+from cluster.validation import MalformedError, parse_command
+from gateway import protocol
+from gateway.feed import Entry, Feed, Subscription
+from gateway.intake import Intake, Source
+from gateway.protocol import Commands, Error, Logon, Message, Ping
+
+MAX_SESSIONS_PER_USER = 64
+MAX_UNSENT_ERRORS = 1_024
+
+log = logging.getLogger(__name__)
+
+
+class RefusedError(Exception):
+    def __init__(self, reason: str, text: str) -> None:
+        self.reply = Error(reason=reason, text=text)
+
+
+class Session:
+    def __init__(self, peer: bytes, source: Source, firm: str | None, feed: Subscription) -> None:
+        self.peer = peer
+        self.source = source
+        self.firm = firm  # None for the operator
+        self.feed = feed
+        self.heard_ms = 0.0
+        self.unsent_errors: deque[Error] = deque(maxlen=MAX_UNSENT_ERRORS)
+
+
+class NativeServer:
+    def __init__(
+        self,
+        runtime: Runtime,
+        address: Address,
+        config: Callable[[], Config],
+        intake: Intake,
+        feed: Feed,
+    ) -> None:
+        self.sessions: dict[bytes, Session] = {}
+        self.refusals = 0
+        self._runtime = runtime
+        self._config = config
+        self._intake = intake
+        self._feed = feed
+        self._by_source: dict[Source, Session] = {}
+        self._paused_ms = 0.0
+        self._listener = runtime.listen(address, self._on_message, public=True)
+        intake.on_durable.append(self._on_durable)
+        runtime.after_pass(self._push_back)
+        runtime.every(protocol.SESSION_TIMEOUT_MS / 10, self._end_silent_sessions)
+
+    def _send(self, peer: bytes, message: Message) -> bool:
+        return self._listener.send(peer, protocol.encode(message))
+
+    def _on_message(self, peer: bytes, data: bytes) -> None:
+        try:
+            self._handle(peer, _decode(data))
+        except RefusedError as refusal:
+            self.refusals += 1
+            self._send(peer, refusal.reply)
+        self._push_back()
+
+    def _handle(self, peer: bytes, request: Any) -> None:
+        if isinstance(request, Logon):
+            self._log_on(peer, request)
+            return
+        session = self.sessions.get(peer)
+        if session is None:
+            raise RefusedError("not_logged_on", "send a `logon` first")
+        session.heard_ms = self._runtime.elapsed_ms()
+        if isinstance(request, Commands):
+            self._take(session, request.first, request.commands)
+        elif isinstance(request, Ping):
+            self._send_errors(session)
+            durable = self._intake.progress(session.source).durable
+            self._send(peer, protocol.Pong(sequenced=durable, positions=session.feed.positions))
+        elif isinstance(request, protocol.Logout):
+            self._end(session)
+        else:
+            self._take(session, self._intake.progress(session.source).taken + 1, [request])
+
+    def _log_on(self, peer: bytes, logon: Logon) -> None:
+        if logon.version != protocol.VERSION:
+            raise RefusedError("bad_version", f"this gateway speaks version {protocol.VERSION}")
+        firm = self._authenticate(logon)
+        now = self._feed.live.positions
+        positions = now if logon.positions is None else logon.positions
+        if len(positions) != len(now):
+            raise RefusedError("bad_positions", f"`positions` needs {len(now)}, one for each shard")
+        source = (logon.username, logon.session)
+        if (old := self._by_source.get(source)) is not None:
+            if old.peer != peer:
+                self._send(old.peer, Error(reason="superseded", text="logged on from elsewhere"))
+            self._end(old)
+        if peer in self.sessions:
+            self._end(self.sessions[peer])
+        if sum(user == logon.username for user, _ in self._by_source) >= MAX_SESSIONS_PER_USER:
+            raise RefusedError("too_many_sessions", f"a user may have {MAX_SESSIONS_PER_USER}")
+        feed = Subscription(positions, lambda entry: self._deliver(session, entry))
+        session = self.sessions[peer] = self._by_source[source] = Session(peer, source, firm, feed)
+        session.heard_ms = self._runtime.elapsed_ms()
+        durable = self._intake.progress(source).durable
+        self._send(peer, protocol.Welcome(sequenced=durable, positions=positions))
+        self._feed.subscribe(feed)
+        log.info("%s logged on, session %s", *source)
+
+    def _authenticate(self, logon: Logon) -> str | None:
+        config = self._config()
+        firm = next((firm for firm in config.firms if firm.comp_id == logon.username), None)
+        # An unknown name costs a hash too, so that timing does not tell which names exist.
+        stored = firm.password_hash if firm else config.operator_password_hash
+        if not check_password(logon.password, stored) or not (firm or logon.username == OPERATOR):
+            log.warning("refused a logon as %s", logon.username)
+            raise RefusedError("bad_credentials", "unknown username or wrong password")
+        return firm.name if firm else None
+
+    def _take(self, session: Session, first: int, messages: list[Any]) -> None:
+        """Commands that were taken before are dropped; a refused one uses up its number."""
+        taken = self._intake.progress(session.source).taken
+        if first > taken + 1:
+            raise RefusedError("out_of_order", f"expected command {taken + 1}, not {first}")
+        last = first + len(messages) - 1
+        commands = []
+        for number, message in enumerate(messages[taken + 1 - first :], taken + 1):
+            try:
+                commands.append(_authorise(session.firm, message))
+            except RefusedError as refusal:
+                self.refusals += 1
+                refusal.reply.number = number
+                session.unsent_errors.append(refusal.reply)
+        self._send_errors(session)
+        if last > taken:
+            self._intake.take(commands, session.source, last)
+
+    def _send_errors(self, session: Session) -> None:
+        while session.unsent_errors and self._send(session.peer, session.unsent_errors[0]):
+            session.unsent_errors.popleft()
+
+    def _on_durable(self, source: Source, number: int) -> None:
+        if (session := self._by_source.get(source)) is not None:
+            self._send(session.peer, protocol.Sequenced(sequenced=number))
+
+    def _deliver(self, session: Session, entry: Entry) -> bool:
+        if session.firm is None:
+            events = entry.events
+        else:
+            events = protocol.encode(entry.events_for(session.firm))
+        return events == b"[]" or self._send(
+            session.peer,
+            protocol.Events(shard=entry.shard, position=entry.position, events=msgspec.Raw(events)),
+        )
+
+    def _push_back(self) -> None:
+        self._listener.pause(self._intake.full)
+        if self._intake.full:
+            self._paused_ms = self._runtime.elapsed_ms()
+
+    def _end_silent_sessions(self) -> None:
+        since_ms = self._runtime.elapsed_ms() - protocol.SESSION_TIMEOUT_MS
+        for session in list(self.sessions.values()):
+            if max(session.heard_ms, self._paused_ms) < since_ms:
+                self._end(session)
+
+    def _end(self, session: Session) -> None:
+        del self.sessions[session.peer], self._by_source[session.source]
+        self._feed.unsubscribe(session.feed)
+
+
+def _decode(data: bytes) -> Any:
+    """A request, or else the JSON value as it came: a command on its own."""
+    if len(data) > protocol.MAX_MESSAGE_BYTES:
+        limit = protocol.MAX_MESSAGE_BYTES
+        raise RefusedError("too_large", f"a message may hold {limit:,} bytes, not {len(data):,}")
+    try:
+        value = orjson.loads(data)
+        if isinstance(value, dict) and value.get("type") in protocol.REQUEST_TYPES:
+            return msgspec.convert(value, protocol.AnyRequest)
+    except orjson.JSONDecodeError as error:
+        raise RefusedError("malformed", f"not JSON: {error}") from None
+    except msgspec.ValidationError as error:
+        raise RefusedError("malformed", str(error)[:200]) from None
+    return value
+
+
+def _authorise(firm: str | None, message: Any) -> Command:
+    """The command, if this firm may send it. The operator, None, may send any."""
+    try:
+        command = parse_command(message)
+    except MalformedError as error:
+        raise RefusedError("malformed", str(error)) from None
+    if firm is None:
+        return command
+    if isinstance(command, FirmCommand):
+        if command.firm != firm:
+            raise RefusedError("forbidden", f"this session may only act for {firm}")
+    elif isinstance(command, Sync):
+        command.firm = firm
+    else:
+        raise RefusedError("forbidden", f"only the operator may send `{type_of(command)}`")
+    return command

@@ -1,0 +1,3 @@
+from ops.cli import main
+
+main(prog_name="pixl")

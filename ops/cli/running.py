@@ -1,0 +1,148 @@
+"""init, up, status, down and verify."""
+
+import shlex
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cluster.config import MAX_SHARDS, read_config
+from ops.cli.habits import FAILED, directory_option, fail, json_option, print_json, print_table, say
+
+
+def _firm_names(ctx: click.Context, param: click.Parameter, text: str) -> list[str]:
+    from ops.running.init import check_firm_name
+
+    names = [name.strip() for name in text.split(",") if name.strip()]
+    for index, name in enumerate(names):
+        try:
+            check_firm_name(name)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+        if name.lower() in map(str.lower, names[:index]):
+            raise click.BadParameter(f"{name} is named twice")
+    return names
+
+
+@click.command()
+@click.argument("directory", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--shards", type=click.IntRange(1, MAX_SHARDS), default=2, show_default=True)
+@click.option(
+    "--firms",
+    default="",
+    metavar="A,B",
+    callback=_firm_names,
+    help="The member firms. With none, the operator may trade under any name.",
+)
+@click.option("--standbys/--no-standbys", default=True, help="A hot twin for every role.")
+@json_option
+def init(directory: Path, shards: int, firms: list[str], standbys: bool, as_json: bool) -> None:
+    """Write a new cluster's config, and each firm's credentials."""
+    from cluster.topology import Layout
+    from ops.running.init import create_cluster, firm_file
+
+    config = create_cluster(directory, shards, firms, standbys=standbys)
+    files = {firm.name: str(firm_file(Layout(directory), firm)) for firm in config.firms}
+    if as_json:
+        print_json({"config": str(directory / "cluster.toml"), "shards": shards, "firms": files})
+        return
+    say(f"Wrote {directory / 'cluster.toml'}: shards {shards}, firms {len(files)}.")
+    for name, path in files.items():
+        say(f"  Credentials for {name}: {path}")
+    say(f"Start it with: pixl up --dir {shlex.quote(str(directory))}")
+
+
+@click.command()
+@directory_option
+@json_option
+def up(directory: Path, as_json: bool) -> None:
+    """Start the cluster, and return once it is ready to trade."""
+    from ops.running.control import start
+    from ops.running.status import cluster_status
+
+    started = time.monotonic()
+    start(directory)
+    report = cluster_status(directory)
+    if as_json:
+        print_json(report)
+    else:
+        _print_processes(report)
+        say(f"Ready to trade after {time.monotonic() - started:.1f} s.")
+
+
+@click.command()
+@directory_option
+@click.option("--check", is_flag=True, help="Exit with 1 unless it is ready to trade.")
+@json_option
+def status(directory: Path, check: bool, as_json: bool) -> None:
+    """Show each process, and which twin is active."""
+    from ops.running.status import cluster_status
+
+    report = cluster_status(directory)
+    if as_json:
+        print_json(report)
+    elif report["running"]:
+        _print_processes(report)
+        say("Ready to trade." if report["ready"] else "NOT ready to trade.")
+        if report["supervisor_pid"] is None:
+            say("Its supervisor is gone, so nothing will be restarted: run `pixl up`.")
+    if not report["running"]:
+        fail(f"the cluster in {directory} is not running")
+    if check and not report["ready"]:
+        sys.exit(FAILED)
+
+
+@click.command()
+@directory_option
+@json_option
+def down(directory: Path, as_json: bool) -> None:
+    """Stop the cluster. The next `up` brings its books back."""
+    from ops.running.control import stop
+
+    was_running = stop(directory)
+    if not was_running and not (directory / "cluster.toml").exists():
+        read_config(directory)  # raises, saying what is missing
+    if as_json:
+        print_json({"running": False, "was_running": was_running})
+    else:
+        say("Stopped." if was_running else "It was not running.")
+
+
+@click.command()
+@directory_option
+@json_option
+def verify(directory: Path, as_json: bool) -> None:
+    """Replay the journal, and check it against what was published."""
+    from dataclasses import asdict
+
+    from ops.verify import verify as run
+
+    verdict = run(directory)
+    if as_json:
+        print_json({"ok": not verdict.faults} | asdict(verdict))
+    else:
+        say(
+            f"Replayed {verdict.records:,} records: {verdict.events:,} events, {verdict.fills:,} fills."
+        )
+        if verdict.unpublished_events:
+            say(f"{verdict.unpublished_events:,} of those events are not published yet.")
+        for fault in verdict.faults:
+            say(f"FAULT: {fault}")
+        if not verdict.faults:
+            say("Everything published matches the journal, byte for byte.")
+    if verdict.faults:
+        sys.exit(FAILED)
+
+
+def _print_processes(report: dict[str, Any]) -> None:
+    columns = ["name", "pid", "state", "position", "metrics"]
+    print_table(
+        ["Process", "Pid", "State", "Seq", "Metrics"],
+        ([process.get(column) for column in columns] for process in report["processes"]),
+        numeric=["Pid", "Seq"],
+    )
+    for process in report["processes"]:
+        if "error" in process:
+            say(f"{process['name']} last stopped because: {process['error']}")

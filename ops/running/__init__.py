@@ -1,0 +1,1 @@
+"""Setting a cluster up, and running it under supervisor."""

@@ -1,0 +1,79 @@
+"""What is running: the lock files say who is alive, and each process says the rest over HTTP."""
+
+import http.client
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from cluster.config import Address, read_config
+from cluster.locks import holder_of
+from cluster.topology import Layout, Member, Topology
+from ops.running.supervisord import NAME as SUPERVISORD
+
+ANSWER_TIMEOUT_S = 1.0
+
+Report = dict[str, Any]
+
+
+def cluster_status(directory: Path) -> Report:
+    layout = Layout(directory)
+    members = Topology(read_config(directory)).members()
+    with ThreadPoolExecutor(len(members)) as pool:
+        processes = list(pool.map(lambda member: process_status(layout, member), members))
+    serving = {p["seat"] for p in processes if p["active"] and p["ready"]}
+    return {
+        "running": any(p["pid"] for p in processes),
+        "ready": serving == {member.seat for member in members},
+        "supervisor_pid": holder_of(layout.process_lock(SUPERVISORD)),
+        "processes": processes,
+    }
+
+
+def process_status(layout: Layout, member: Member) -> Report:
+    pid = holder_of(layout.process_lock(member.name))
+    report: Report = {
+        "name": member.name,
+        "role": member.role,
+        "seat": member.seat,
+        "shard": member.shard,
+        "pid": pid,
+        "active": False,
+        "ready": False,
+        "state": "down",
+        "metrics": f"http://{member.metrics}/metrics",
+        "log": str((layout.logs / f"{member.name}.log").absolute()),
+    }
+    if pid is not None:
+        answer = _ask(member.metrics)
+        if answer.get("pid") == pid:
+            report |= answer
+            role = "active" if report["active"] else "standby"
+            report["state"] = role if report["ready"] else "starting"
+        else:
+            report["state"] = "not answering"
+            report["active"] = holder_of(layout.seat(member.seat)) == pid
+    if not report["ready"] and (why := last_words(layout, [member])):
+        report["error"] = why[member.name]
+    return report
+
+
+def last_words(layout: Layout, members: Iterable[Member]) -> dict[str, str]:
+    """Why each process that has failed since `pixl up` last did."""
+    paths = {member.name: layout.last_words(member.name) for member in members}
+    words = {name: path.read_text() for name, path in paths.items() if path.exists()}
+    return {name: text for name, text in words.items() if text}
+
+
+def _ask(address: Address) -> Report:
+    connection = http.client.HTTPConnection(*address, timeout=ANSWER_TIMEOUT_S)
+    try:
+        connection.request("GET", "/status")
+        answer = orjson.loads(connection.getresponse().read(1 << 20))
+    except (OSError, http.client.HTTPException, orjson.JSONDecodeError):
+        return {}
+    finally:
+        connection.close()
+    return answer if isinstance(answer, dict) else {}

@@ -1,0 +1,49 @@
+"""supervisord itself, run in the cluster's directory, holding the lock that says it is up."""
+
+import argparse
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from supervisor.options import ServerOptions
+from supervisor.supervisord import Supervisor
+
+from cluster.locks import Lock
+from cluster.topology import Layout
+
+NAME = "supervisord"
+CONFIG = "run/supervisord.conf"
+ALREADY_UP = 3  # an exit status
+_POLL_S = 0.1
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--ends-with", type=int, metavar="PID", help="stop when this parent dies")
+    parent = parser.parse_args().ends_with
+    lock = Lock(Layout(Path()).process_lock(NAME))
+    if not lock.try_take():
+        time.sleep(_POLL_S)  # a `pixl status` may have held it for an instant
+        if not lock.try_take():
+            sys.exit(ALREADY_UP)
+
+    options = ServerOptions()
+    options.realize(["--configuration", CONFIG])
+    options.first = True
+    poll = options.poller.poll
+
+    def poll_briefly(timeout_s: float) -> Any:
+        """supervisord waits a whole second here, even before it starts anything."""
+        if parent is not None and os.getppid() != parent:
+            os.kill(os.getpid(), signal.SIGTERM)
+        return poll(min(timeout_s, _POLL_S))
+
+    options.poller.poll = poll_briefly
+    Supervisor(options).main()
+
+
+if __name__ == "__main__":
+    main()
