@@ -1,0 +1,120 @@
+"""One session's part of the store: its sequence numbers, what it sent, and what it has yet to."""
+
+from typing import Final
+
+from msgspec import msgpack
+
+from cluster.fix.store import Store
+
+# The most messages in a row of the store, and so the most that are read into memory at once.
+RUN_MESSAGES: Final = 256
+
+_pack: Final = msgpack.Encoder().encode
+_unpack: Final = msgpack.Decoder(list[bytes]).decode
+
+
+class Ledger:
+    def __init__(self, store: Store, name: str) -> None:
+        self._store = store
+        store.write("INSERT OR IGNORE INTO sessions VALUES (NULL, ?, 1, 1, 0)", name)
+        row = store.row("SELECT id, next_in, next_out, resets FROM sessions WHERE name = ?", name)
+        self._id: int = row[0]
+        self.next_in: int = row[1]
+        self.next_out: int = row[2]
+        self.resets: int = row[3]  # with a sequence number, it names a message for good
+        self.waiting: int = store.row(
+            "SELECT coalesce(sum(count), 0) FROM outbox WHERE session = ?", self._id
+        )[0]
+        self._sent: list[bytes] = []  # consecutive frames, the last of them `next_out - 1`
+        self._queued: list[bytes] = []
+        self._is_saved = True
+
+    def set_next_in(self, seq: int) -> None:
+        self.next_in = seq
+        self._touch()
+
+    def record(self, frame: bytes) -> None:
+        """Keeps the frame numbered `next_out` for resending."""
+        self._sent.append(frame)
+        self.next_out += 1
+        self._touch()
+        if len(self._sent) >= RUN_MESSAGES:
+            self._save_sent()
+
+    def skip(self, count: int = 1) -> None:
+        """Uses up numbers that a resend will fill with a SequenceReset."""
+        self._save_sent()
+        self.next_out += count
+        self._touch()
+
+    def sent_from(self, seq: int) -> tuple[int, list[bytes]]:
+        """The next run of kept frames at or after `seq`, and the number of its first."""
+        self._save_sent()
+        row = self._store.row(
+            "SELECT last_seq, frames FROM sent WHERE session = ? AND last_seq >= ?"
+            " ORDER BY last_seq LIMIT 1",
+            self._id,
+            seq,
+        )
+        if row is None:
+            return self.next_out, []
+        frames = _unpack(row[1])
+        first: int = row[0] - len(frames) + 1
+        return max(first, seq), frames[max(seq - first, 0) :]
+
+    def enqueue(self, body: bytes) -> None:
+        self._queued.append(body)
+        self.waiting += 1
+        self._touch()
+        if len(self._queued) >= RUN_MESSAGES:
+            self._save_queued()
+
+    def dequeue(self) -> list[bytes]:
+        """Removes the oldest run from the outbox. The caller must `record` it in this pass."""
+        row = self._store.row(
+            "SELECT id, bodies FROM outbox WHERE session = ? ORDER BY id LIMIT 1", self._id
+        )
+        if row is None:
+            bodies, self._queued = self._queued, []
+        else:
+            self._store.write("DELETE FROM outbox WHERE id = ?", row[0])
+            bodies = _unpack(row[1])
+        self.waiting -= len(bodies)
+        return bodies
+
+    def reset(self) -> None:
+        """Starts both sequences again from 1. The outbox has no numbers yet, and stays."""
+        self._sent.clear()
+        self._store.write("DELETE FROM sent WHERE session = ?", self._id)
+        self.next_in = self.next_out = 1
+        self.resets += 1
+        self._touch()
+
+    def _touch(self) -> None:
+        if self._is_saved:
+            self._is_saved = False
+            self._store.save_later(self._save)
+
+    def _save(self) -> None:
+        self._save_sent()
+        self._save_queued()
+        self._store.write(
+            "UPDATE sessions SET next_in = ?, next_out = ?, resets = ? WHERE id = ?",
+            self.next_in,
+            self.next_out,
+            self.resets,
+            self._id,
+        )
+        self._is_saved = True
+
+    def _save_sent(self) -> None:
+        if self._sent:
+            row = (self._id, self.next_out - 1, _pack(self._sent))
+            self._store.write("INSERT INTO sent VALUES (?, ?, ?)", *row)
+            self._sent.clear()
+
+    def _save_queued(self) -> None:
+        if self._queued:
+            row = (self._id, len(self._queued), _pack(self._queued))
+            self._store.write("INSERT INTO outbox VALUES (NULL, ?, ?, ?)", *row)
+            self._queued.clear()

@@ -1,0 +1,46 @@
+"""The tags and message types that the session layer acts on."""
+
+from typing import Final
+
+BEGIN_SEQ_NO: Final = 7
+END_SEQ_NO: Final = 16
+MSG_SEQ_NUM: Final = 34
+NEW_SEQ_NO: Final = 36
+POSS_DUP_FLAG: Final = 43
+REF_SEQ_NUM: Final = 45
+SENDER_COMP_ID: Final = 49
+SENDER_SUB_ID: Final = 50
+SENDING_TIME: Final = 52
+TARGET_COMP_ID: Final = 56
+TARGET_SUB_ID: Final = 57
+TEXT: Final = 58
+POSS_RESEND: Final = 97
+ENCRYPT_METHOD: Final = 98
+HEART_BT_INT: Final = 108
+TEST_REQ_ID: Final = 112
+ORIG_SENDING_TIME: Final = 122
+GAP_FILL_FLAG: Final = 123
+RESET_SEQ_NUM_FLAG: Final = 141
+REF_TAG_ID: Final = 371
+REF_MSG_TYPE: Final = 372
+SESSION_REJECT_REASON: Final = 373
+BUSINESS_REJECT_REF_ID: Final = 379
+BUSINESS_REJECT_REASON: Final = 380
+USERNAME: Final = 553
+PASSWORD: Final = 554
+NEXT_EXPECTED_MSG_SEQ_NUM: Final = 789
+
+HEARTBEAT: Final = "0"
+TEST_REQUEST: Final = "1"
+RESEND_REQUEST: Final = "2"
+REJECT: Final = "3"
+SEQUENCE_RESET: Final = "4"
+LOGOUT: Final = "5"
+LOGON: Final = "A"
+BUSINESS_REJECT: Final = "j"
+ADMIN: Final = frozenset(
+    (HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON)
+)
+
+FIX44: Final = "FIX.4.4"
+FIX42: Final = "FIX.4.2"
