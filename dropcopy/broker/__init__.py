@@ -1,0 +1,1 @@
+"""The simulated broker-dealer, for a cluster that has no real one."""

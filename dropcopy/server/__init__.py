@@ -1,0 +1,1 @@
+"""The drop copy: each firm's ExecutionReports, over FIX."""

@@ -1,0 +1,152 @@
+"""Gives each event of the execution stream to the sessions that are entitled to it.
+
+A report enters a session's outbox in the same commit that moves the stream position past its
+event. So whenever the process dies, each report is sent once: it is either stored or read again.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import msgspec
+
+from cluster.config import DROP_COPY_COMP_ID, Address, Config, Firm
+from cluster.events import Event, Fill, OrderEvent, Rejected
+from cluster.executions import mentions
+from cluster.fix import tags, views
+from cluster.fix.application import Application, SessionConfig
+from cluster.fix.engine import Engine
+from cluster.fix.message import Message
+from cluster.fix.reports import report, with_exec_ids
+from cluster.fix.session import Session
+from cluster.fix.store import Store
+from cluster.passwords import check_password
+from dropcopy.follower import Follower
+from dropcopy.server.feed import Feed
+from dropcopy.server.history import History
+from dropcopy.server.views import Views
+
+_PAGES_KEY = "feeds"
+_NOT_ORDERS = ("quote", "mass_cancel", "risk_monitor")
+
+
+class Distributor:
+    def __init__(
+        self,
+        engine: Engine,
+        store: Store,
+        executions: Sequence[Address],
+        fresh_config: Callable[[], Config],
+    ) -> None:
+        self.reports = 0
+        self.feeds: dict[str, Feed] = {}  # by the firm's CompID
+        self._loop = engine.loop
+        self._store = store
+        self._fresh_config = fresh_config
+        self._history = History(store)
+        self._views = Views(self._history)
+        self._owners: dict[str, Firm] = {}  # by CompID too
+        self._entitled: dict[str, list[Feed]] = {}  # by the firm that traded
+        self._behind: list[Feed] = []
+        self._wants_all_events = False
+        # `Feed.page` of every session that there has ever been, by the session's name.
+        self._pages = msgspec.json.decode(
+            store.get(_PAGES_KEY) or b"{}", type=dict[str, int | None]
+        )
+        self.configure(fresh_config())
+        self.follower = Follower(engine.loop, executions, store, self._wants, self._on_entry)
+        engine.before_commit(self._end_pass)
+
+    def configure(self, config: Config) -> None:
+        self._history.end_page()
+        before, self.feeds = self.feeds, {}
+        self._entitled = {}
+        for firm in config.firms:
+            for entry in firm.drop_copy:
+                session_config = SessionConfig(
+                    DROP_COPY_COMP_ID,
+                    entry.comp_id,
+                    f"FIX.{entry.fix_version}",
+                    owner=firm.name,
+                    authenticate=partial(self._authenticate, entry.comp_id),
+                )
+                feed = self._feed_for(session_config, before.get(entry.comp_id))
+                firms = frozenset((firm.name, *firm.clears_for))
+                if firms != feed.firms:
+                    self._views.end(feed, "The session's entitlements have changed")
+                feed.firms, feed.all_events = firms, entry.reports == "all"
+                self.feeds[entry.comp_id], self._owners[entry.comp_id] = feed, firm
+                for name in firms:
+                    self._entitled.setdefault(name, []).append(feed)
+        for comp_id, feed in before.items():
+            if self.feeds.get(comp_id) is not feed:
+                feed.session.logout("The session has been withdrawn")
+                self._views.end(feed, "The session has been withdrawn")
+        # A session that leaves the config is bookmarked, to miss no fill if it comes back.
+        for name, page in self._pages.items():
+            self._pages[name] = self._history.pages if page is None else page
+        self._behind = [feed for feed in self.feeds.values() if feed.page is not None]
+        self._wants_all_events = any(feed.all_events for feed in self.feeds.values())
+        self._save_pages()
+
+    def find(self, logon: Message) -> Session | None:
+        comp_id = logon.get(tags.SENDER_COMP_ID) or ""
+        self._fresh_config()  # the firm may have been added a moment ago
+        feed = self.feeds.get(comp_id)
+        if feed is None:
+            return None
+        if (kind := logon.get(tags.TARGET_SUB_ID)) in views.KINDS:
+            self._history.end_page()
+            return self._views.open(feed, str(kind), logon.version)
+        return feed.session
+
+    def _feed_for(self, config: SessionConfig, current: Feed | None) -> Feed:
+        if current is not None and current.session.name == config.name:
+            return current
+        session = Session(config, Application(), self._store)
+        page = self._pages.get(config.name, 0)
+        return Feed(session, frozenset(), None if page == self._history.pages else page)
+
+    def _authenticate(self, comp_id: str, username: str, password: str) -> bool:
+        firm = self._owners[comp_id]
+        return check_password(password, firm.password_hash) and username == firm.comp_id
+
+    def _wants(self, payload: bytes) -> bool:
+        return self._wants_all_events or mentions(payload, "fill")
+
+    def _on_entry(self, events: list[Event]) -> None:
+        for event, exec_id in with_exec_ids(events):
+            if isinstance(event, Fill):
+                self._history.add(event)
+                for feed in self._entitled.get(event.firm, ()):
+                    if feed.page is None:
+                        self._send(feed, event, exec_id)
+            elif self._wants_all_events and _is_about_an_order(event):
+                for feed in self._entitled.get(event.firm, ()):
+                    if feed.all_events:
+                        self._send(feed, event, exec_id)
+
+    def _send(self, feed: Feed, event: OrderEvent, exec_id: str) -> None:
+        feed.session.send(report(event, exec_id, feed.session.config.version))
+        self.reports += 1
+
+    def _end_pass(self) -> None:
+        self._history.end_page()
+        if self._behind:
+            # One at a time, so that adding many sessions at once stalls none of the others.
+            if self._behind[0].catch_up(self._history):
+                self._behind.pop(0).page = None
+            self._save_pages()
+        if self._views.serve() or self._behind:
+            self._loop.call_later(0, lambda: None)  # another pass, without waiting for input
+        self.follower.save()
+
+    def _save_pages(self) -> None:
+        self._pages |= {feed.session.name: feed.page for feed in self.feeds.values()}
+        self._store.put(_PAGES_KEY, msgspec.json.encode(self._pages))
+
+
+def _is_about_an_order(event: OrderEvent) -> bool:
+    """A quote is reported only when it trades."""
+    if isinstance(event, Rejected) and event.command in _NOT_ORDERS:
+        return False
+    return event.kind != "quote"
