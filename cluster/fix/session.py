@@ -171,6 +171,9 @@ class Session(Link):
                 self._abort(objection)
             elif self.state == UP and self._log_on(message):
                 self._count(message)
+        elif message.type == tags.LOGON and not message.flag(tags.POSS_DUP_FLAG):
+            self._count_if_due(message)
+            self._abort("A second Logon needs ResetSeqNumFlag (141)")
         else:
             return False
         return True
