@@ -11,6 +11,7 @@ class Lock:
     def __init__(self, path: Path) -> None:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.fd = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
+        os.register_at_fork(after_in_child=self.close)  # or a child would keep it held
 
     def try_take(self) -> bool:
         try:
@@ -28,7 +29,9 @@ class Lock:
         return int(text) if text.isdigit() else None
 
     def close(self) -> None:
-        os.close(self.fd)
+        if self.fd >= 0:
+            os.close(self.fd)
+            self.fd = -1
 
 
 def holder_of(path: Path) -> int | None:

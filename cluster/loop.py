@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import zmq
 
+from cluster.background import fork_work
 from cluster.config import Address
 from cluster.runtime import Callback
 from cluster.sockets import Dealer, Doorman, Router
@@ -58,6 +59,11 @@ class Loop:
 
     def after_pass(self, callback: Callback) -> None:
         self._flushers.append(callback)
+
+    def in_background(
+        self, work: Callable[[], bytes], on_done: Callable[[bytes | None], None]
+    ) -> None:
+        fork_work(self.selector, work, on_done)
 
     def listen(
         self, address: Address, on_message: Callable[[bytes, bytes], None], public: bool = False

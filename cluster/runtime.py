@@ -41,6 +41,11 @@ class Runtime(Protocol):
     def after_pass(self, callback: Callback) -> None:
         """Runs after each round of input and timers: the place to flush a batch."""
 
+    def in_background(
+        self, work: Callable[[], bytes], on_done: Callable[[bytes | None], None]
+    ) -> None:
+        """Runs `work` on the state as it is now. `on_done` gets None if it failed."""
+
     def listen(
         self, address: Address, on_message: Callable[[bytes, bytes], None], public: bool = False
     ) -> Listener:

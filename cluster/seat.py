@@ -29,7 +29,8 @@ class Seat:
         self.held = False
         self._lock = Lock(path)
         os.pwrite(self._lock.fd, b"\0", _BEAT_OFFSET)  # sizes the file for mapping
-        self._map = mmap.mmap(self._lock.fd, _BEAT_OFFSET + 1)
+        with path.open("r+b") as file:  # a mapping of the lock's own descriptor would hold it too
+            self._map = mmap.mmap(file.fileno(), _BEAT_OFFSET + 1)
         self._last_seen: tuple[int | None, int] = (None, 0)
         self._silent_ticks = 0
         self._idle_ticks = 0

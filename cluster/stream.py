@@ -38,14 +38,23 @@ class _Subscription:
 
 
 class StreamServer:
-    """`reached` says how far the source has got, which may be past its last frame."""
+    """`reached` says how far the source has got, which may be past its last frame.
+
+    `remark` is a few bytes of the source's own, sent with that answer.
+    """
 
     def __init__(
-        self, runtime: Runtime, address: Address, log: Log, reached: Callable[[], int]
+        self,
+        runtime: Runtime,
+        address: Address,
+        log: Log,
+        reached: Callable[[], int],
+        remark: Callable[[], bytes] = bytes,
     ) -> None:
         self._runtime = runtime
         self._log = log
         self._reached = reached
+        self._remark = remark
         self._subscriptions: dict[bytes, _Subscription] = {}
         self._listener = runtime.listen(address, self._on_request)
         runtime.every(FORGET_READER_MS, self._forget_silent_readers)
@@ -83,7 +92,7 @@ class StreamServer:
         subscription.in_flight_bytes = sum(size for _, size in subscription.in_flight)
         if kind != _PROGRESS:
             sent = subscription.cursor.position
-            self._listener.send(peer, _STATUS.pack(_POLL, sent, self._reached()))
+            self._listener.send(peer, _STATUS.pack(_POLL, sent, self._reached()) + self._remark())
         self._serve(peer, subscription)
 
     def _forget_silent_readers(self) -> None:
@@ -103,6 +112,7 @@ class StreamReader:
     ) -> None:
         self.position = after  # of the last entry consumed
         self.source_reached: int | None = None  # as last heard
+        self.remark = b""
         self._runtime = runtime
         self._on_entry = on_entry
         self._received = after
@@ -151,7 +161,8 @@ class StreamReader:
 
     def _on_message(self, message: bytes) -> None:
         if not message.startswith(_FRAMES):
-            _, sent, self.source_reached = _STATUS.unpack(message)
+            _, sent, self.source_reached = _STATUS.unpack_from(message)
+            self.remark = message[_STATUS.size :]
             if sent > self._received:
                 self._on_gap()
             return

@@ -13,18 +13,29 @@ import msgspec
 from cluster import journal
 from cluster.commands import Command
 from cluster.runtime import Callback, Runtime
+from cluster.storage.folder import Folder
+from cluster.storage.segments import Format
+from cluster.storage.snapshots import Snapshots
 from cluster.stream import StreamReader
 from cluster.submitter import Submitter
 from cluster.topology import Topology
 from gateway.router import Router
 
 SENDER = "gateway"
+SNAPSHOT_FORMAT = Format(b"PIXLGATE", 1, ".snapshot")
 BATCH_COMMANDS = 512  # a batch is sent once it has this many, and at the end of each pass
 REMEMBERED_SESSIONS = 256  # for each user; the longest unused is forgotten first
 
 Source = tuple[str, str]  # user, session
 _Note = list[tuple[str, str, int]]
 _decode_note = msgspec.msgpack.Decoder(_Note).decode
+
+
+class _Snapshot(msgspec.Struct):
+    firms: list[str]
+    underlying_of: dict[str, str]
+    used_ids: dict[str, dict[str, str]]
+    progress: dict[str, dict[str, int]]
 
 
 class Progress:
@@ -38,7 +49,7 @@ class Progress:
 class Intake:
     """Follows the journal until it is activated. From then on it is the journal's author."""
 
-    def __init__(self, runtime: Runtime, topology: Topology) -> None:
+    def __init__(self, runtime: Runtime, topology: Topology, snapshot_folder: Folder) -> None:
         self.router = Router(topology.config.any_firm)
         self.is_open = False
         self.position = 0
@@ -52,7 +63,12 @@ class Intake:
         self._submitter: Submitter | None = None
         self._claim_position: int | None = None
         self._on_open: Callback = lambda: None
-        self._reader = StreamReader(runtime, topology.journal, 0, self._on_block)
+        self.snapshots = Snapshots(
+            runtime, snapshot_folder, SNAPSHOT_FORMAT, topology.config.snapshot_every
+        )
+        self.snapshots.restore(self._load)
+        self._batches_sent = self._batches_durable = 0
+        self._reader = StreamReader(runtime, topology.journal, self.position, self._on_block)
         runtime.after_pass(self._flush)
 
     @property
@@ -99,9 +115,12 @@ class Intake:
             self.commands_taken += len(self._commands)
             self._commands = []
             self._marks.clear()
+            self._batches_sent += 1
+            self._snapshot_if_due()
 
     def _on_batch_durable(self, note: _Note, position: int) -> None:
         self.position = position
+        self._batches_durable += 1
         for user, session, number in note:
             self.progress((user, session)).durable = number
             for callback in self.on_durable:
@@ -113,9 +132,9 @@ class Intake:
                 for command in journal.commands_in(batch):
                     self.router.remember(command)
                 for user, session, number in _decode_note(batch.note):
-                    progress = self.progress((user, session))
-                    progress.taken = progress.durable = number
+                    self._recall(user, session, number)
         self.position = position
+        self._snapshot_if_due()
         self._open_if_caught_up()
 
     def _on_claimed(self, position: int) -> None:
@@ -127,3 +146,34 @@ class Intake:
             self._reader.close()
             self.is_open = True
             self._on_open()
+
+    def _snapshot_if_due(self) -> None:
+        """An active gateway's state also holds its batches in flight, so it counts only once they
+        are durable. Meeting them again in the journal, after a restore, changes nothing."""
+        if self.snapshots.is_due(self.position):
+            sent = self._batches_sent
+            self.snapshots.write(self.position, self._dump, lambda: self._batches_durable >= sent)
+
+    def _dump(self) -> bytes:
+        router = self.router
+        progress = {
+            user: {session: each.taken for session, each in sessions.items()}
+            for user, sessions in self._progress.items()
+        }
+        return journal.encode(
+            _Snapshot(sorted(router.firms), router.underlying_of, router.used_ids, progress)
+        )
+
+    def _load(self, position: int, data: bytes) -> None:
+        snapshot = msgspec.msgpack.decode(data, type=_Snapshot)
+        self.position = position
+        self.router.firms = set(snapshot.firms)
+        self.router.underlying_of = snapshot.underlying_of
+        self.router.used_ids = snapshot.used_ids
+        for user, sessions in snapshot.progress.items():
+            for session, number in sessions.items():
+                self._recall(user, session, number)
+
+    def _recall(self, user: str, session: str, number: int) -> None:
+        progress = self.progress((user, session))
+        progress.taken = progress.durable = number

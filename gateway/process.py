@@ -3,13 +3,16 @@
 from cluster.config import Config
 from cluster.metrics import Status
 from cluster.process import Process, Service, run
+from cluster.storage.folder import DiskFolder
 from gateway.server import Gateway
 
 
 class GatewayService(Service):
     def __init__(self, process: Process) -> None:
         self._process = process
-        gateway = self._gateway = Gateway(process.loop, process.topology, self._fresh_config)
+        snapshots = DiskFolder(process.layout.snapshots(process.member, process.config.shards))
+        gateway = Gateway(process.loop, process.topology, self._fresh_config, snapshots)
+        self._gateway = gateway
         process.on_config(gateway.admit_firms)
         intake = gateway.intake
         gauge, counter = process.metrics.gauge, process.metrics.counter

@@ -1,4 +1,4 @@
-"""The native protocol: one JSON object to a ZeroMQ message. docs/native-protocol.md describes it."""
+"""The native protocol: one JSON object to a ZeroMQ message. See docs/native-protocol.md."""
 
 from typing import Annotated, Any
 

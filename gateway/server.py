@@ -5,6 +5,7 @@ from collections.abc import Callable
 from cluster.commands import Firm
 from cluster.config import Config
 from cluster.runtime import Callback, Runtime
+from cluster.storage.folder import Folder
 from cluster.topology import Topology
 from gateway.feed import Feed
 from gateway.intake import Intake
@@ -12,8 +13,14 @@ from gateway.native import NativeServer
 
 
 class Gateway:
-    def __init__(self, runtime: Runtime, topology: Topology, config: Callable[[], Config]) -> None:
-        self.intake = Intake(runtime, topology)
+    def __init__(
+        self,
+        runtime: Runtime,
+        topology: Topology,
+        config: Callable[[], Config],
+        snapshot_folder: Folder,
+    ) -> None:
+        self.intake = Intake(runtime, topology, snapshot_folder)
         self.feed: Feed | None = None
         self.native: NativeServer | None = None
         self._runtime = runtime

@@ -25,7 +25,7 @@ class Player:
         self._stock_legs: set[str] = set()
 
     def play(self, steps: Sequence[Step]) -> Iterator[Event]:
-        """Commands between waits travel together, so they reach an auction as they would in replay."""
+        """Commands between waits travel together, so they reach an auction as in replay."""
         for step in steps:
             if isinstance(step, Wait):
                 yield from self._catch_up()

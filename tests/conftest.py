@@ -1,4 +1,5 @@
 import itertools
+import os
 
 import pytest
 
@@ -23,3 +24,13 @@ def new_exchange(tmp_path):
 def exchange(new_exchange):
     """A running cluster of two shards, with firms A and B and no standbys."""
     return new_exchange().up()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """Nothing is skipped in CI."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"skipped in CI: {report.longrepr}"
+    return report

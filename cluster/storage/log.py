@@ -56,6 +56,8 @@ class Log:
 
     def recover(self, check_from: int, on_frame: Callable[[Frame], None] | None = None) -> None:
         """Checks the segments from the one that holds `check_from` on, and repairs the tail."""
+        while not self.durable and self.starts and self.starts[0]:  # its beginning is gone
+            self.folder.remove(self.form.name(self.starts.pop()))
         if not self.starts:
             self._begin_segment()
             return
@@ -71,7 +73,7 @@ class Log:
                         on_frame(frame)
                 position = self.position
         except DamageError as damage:
-            if self.durable or self.end.segment < self.starts[first]:
+            if self.durable:
                 raise
             log.warning("%s; the rest will be rebuilt from the journal", damage)
         self._cut_tail()

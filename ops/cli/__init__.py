@@ -2,13 +2,22 @@
 
 import click
 
-from ops.cli import running, scenarios
+from ops.cli import demo, running, scenarios
 from ops.cli.habits import Commands
+
+
+def _print_version(ctx: click.Context, param: click.Parameter, asked: bool) -> None:
+    if asked:
+        from ops.build import describe_build
+
+        click.echo(describe_build())
+        ctx.exit()
 
 
 @click.group(
     cls=Commands,
     commands=[
+        demo.demo,
         scenarios.replay,
         running.init,
         running.up,
@@ -19,6 +28,13 @@ from ops.cli.habits import Commands
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(package_name="pixl-exchange")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version, and whether it is compiled.",
+)
 def main() -> None:
     """An options exchange cluster that runs PIXL and COLA auctions. Try `pixl demo`."""

@@ -123,9 +123,8 @@ def verify(directory: Path, as_json: bool) -> None:
     if as_json:
         print_json({"ok": not verdict.faults} | asdict(verdict))
     else:
-        say(
-            f"Replayed {verdict.records:,} records: {verdict.events:,} events, {verdict.fills:,} fills."
-        )
+        counts = f"{verdict.events:,} events, {verdict.fills:,} fills"
+        say(f"Replayed {verdict.records:,} records: {counts}.")
         if verdict.unpublished_events:
             say(f"{verdict.unpublished_events:,} of those events are not published yet.")
         for fault in verdict.faults:

@@ -53,6 +53,7 @@ autorestart = true
 startsecs = 1
 startretries = 1000000
 stopwaitsecs = 5
+stopasgroup = true
 redirect_stderr = true
 stdout_logfile = run/{name}.out
 stdout_logfile_maxbytes = 1MB

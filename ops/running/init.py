@@ -40,6 +40,7 @@ def create_cluster(directory: Path, shards: int, firms: Sequence[str], **options
     ports = free_ports(_PUBLIC_PORTS + internal_port_count(max(shards, _ROOM_FOR_SHARDS)))
     passwords = {name: new_password() for name in firms}
     operator_password = new_password()
+    options.setdefault("any_firm", not firms)
     config = Config(
         version=settings.VERSION,
         shards=shards,
@@ -50,7 +51,7 @@ def create_cluster(directory: Path, shards: int, firms: Sequence[str], **options
         firms=tuple(
             new_firm(name, comp_id, passwords[name]) for name, comp_id in _comp_ids(firms).items()
         ),
-        **({"any_firm": not firms} | options),
+        **options,
     )
     layout.firms.mkdir(mode=0o700, parents=True, exist_ok=True)
     write_secret(layout.key, secrets.token_hex(32).encode() + b"\n")

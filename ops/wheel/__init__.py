@@ -1,0 +1,1 @@
+"""Building the wheel. Nothing here runs once the package is installed."""
