@@ -46,6 +46,11 @@ class Configure(Command, tag="configure", kw_only=True):
     coop_ms: int | None = None
     legging: bool | None = None
     seed: int | None = None
+    coop_limit: int | None = None  # strategies of one underlying in a COOP timer at once
+    ace_percent: int | None = None
+    ace_minimum: int | None = None
+    spp_tolerance: int | None = None
+    backstop_quotes: bool | None = None  # quote one lot for a specialist when quotes run out
 
 
 class Firm(Command, tag="firm", kw_only=True):

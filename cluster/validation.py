@@ -81,6 +81,13 @@ def _price(value: object) -> int:
     return parse_price(value if isinstance(value, str) else repr(value))
 
 
+def _amount(value: object) -> int:
+    amount = _price(value)
+    if amount < 0:
+        raise ValueError("zero or more")
+    return amount
+
+
 def _nwt(value: object) -> object:
     try:
         return value if value == "market" else _price(value)
@@ -118,6 +125,8 @@ def _legs(value: object) -> tuple[Leg, ...]:
 # read from the command's own annotations.
 _CHECKS: Final[dict[str, Check]] = {
     "account": _text,
+    "ace_minimum": _amount,
+    "ace_percent": whole(0, 1_000),
     "ask": _price,
     "ask_size": whole(0, MAX_QTY),
     "auction": _text,
@@ -131,6 +140,7 @@ _CHECKS: Final[dict[str, Check]] = {
     "contra_account": _text,
     "contra_clearing_firm": _text,
     "contra_id": _text,
+    "coop_limit": whole(1, 100_000),
     "coop_ms": whole(0, 600_000),
     "firm": _text,
     "id": _text,
@@ -147,6 +157,7 @@ _CHECKS: Final[dict[str, Check]] = {
     "replace.qty": whole(0, MAX_QTY),
     "request_id": _text,
     "seed": whole(0, 2**53),
+    "spp_tolerance": _amount,
     "stop": _price,
     "sweep.qty": whole(0, MAX_QTY),
     "symbol": _symbol,

@@ -1,0 +1,1 @@
+"""The simple book: orders and quotes in one series."""

@@ -1,0 +1,1 @@
+"""Complex orders: strategies, the CBOOK, legging, COOP and COLA, and stock legs."""

@@ -1,0 +1,95 @@
+"""The CBOOK, 1098(f): resting complex orders trade as soon as they can."""
+
+from typing import Final
+
+from matcher import lifecycle
+from matcher.allocation import Allocation
+from matcher.book import risk
+from matcher.complex import legging, protection, strategies, taking
+from matcher.state.instruments import TRADING, Strategy
+from matcher.state.ladder import BookSide
+from matcher.state.market import Market
+from matcher.state.orders import BUY, NOTHING, SELL, Order
+
+RULE: Final = "1098(f)(iii)(A)"
+
+# When the two sides overlap and cannot trade, only so many of each are tried as the taker. Each is
+# still tried against the whole of the other side.
+MAX_TAKERS: Final = 32
+
+
+def hold(market: Market, strategy: Strategy, order: Order) -> None:
+    """Puts an order on the book for a COOP or a COLA. An IOC order waits there for the end."""
+    lifecycle.rest(market, order, order.limit)
+    if order.tif == "ioc":
+        strategy.waiting.append(order)
+
+
+def release(market: Market, strategy: Strategy, may_trade: bool) -> None:
+    """A COOP or COLA is over. IOC orders get a last chance to trade, and are cancelled."""
+    for order in strategy.withdrawn.values():
+        lifecycle.cancel(market, order, "requested")
+    if may_trade:
+        match_resting(market, strategy)
+    for order in strategy.waiting:
+        lifecycle.cancel(market, order, "ioc")
+    strategy.withdrawn, strategy.waiting = {}, []
+    market.touch(strategy)
+
+
+def match_resting(market: Market, strategy: Strategy) -> None:
+    while _cross_once(market, strategy):
+        pass
+    for sign in (BUY, SELL):
+        while _leg_once(market, strategy, sign):
+            pass
+
+
+def _cross_once(market: Market, strategy: Strategy) -> bool:
+    """Of two resting orders that meet, the later is the taker."""
+    best_bid, best_ask = strategy.bids.best_rank(), strategy.asks.best_rank()
+    if best_bid + best_ask < 0:
+        return False
+    first, second = _takers(strategy.bids, -best_ask), _takers(strategy.asks, -best_bid)
+    if first[0].arrival < second[0].arrival:
+        first, second = second, first
+    return any(taking.take_once(market, strategy, [order], None) for order in first + second)
+
+
+def _takers(side: BookSide, least_rank: int) -> list[Order]:
+    orders: list[Order] = []
+    rank = side.best_rank()
+    while rank >= least_rank and len(orders) < MAX_TAKERS:
+        orders += sorted(side.orders_at(rank), key=_tier_of)
+        rank = side.rank_below(rank)
+    return orders[:MAX_TAKERS]
+
+
+def _tier_of(order: Order) -> int:
+    return order.tier
+
+
+def _leg_once(market: Market, strategy: Strategy, sign: int) -> bool:
+    """1098(f)(iii)(A): shares the legs' best price among the best orders that can use it."""
+    side = strategy.side(sign)
+    rank = side.best_rank()
+    supply = None if rank == NOTHING else legging.best_supply(strategy, sign)
+    if supply is None or rank < supply.rank or strategies.obstacle(strategy) != TRADING:
+        return False
+    lowest, highest = protection.band(market.venue.settings, strategy, sign)
+    if not lowest <= supply.rank <= highest:
+        return False
+    while rank >= supply.rank:
+        orders = [o for o in side.orders_at(rank) if supply.at_nbbo or not o.nbbo_protected]
+        allocation = Allocation(supply.units, supply.rank)
+        taking.share_by_tier(allocation, orders, RULE)
+        for share in allocation.shares:
+            legging.execute(market, strategy, share.order, share.qty, RULE, None)
+        risk.pull_tripped(market)
+        if allocation.shares:
+            return True
+        # Only all-or-none orders are here, too large for one price. Several may fill them.
+        if any(taking.take_once(market, strategy, [order], None) for order in orders):
+            return True
+        rank = side.rank_below(rank)
+    return False

@@ -1,0 +1,1 @@
+"""Everything the engine remembers, as plain data. The rules that act on it live elsewhere."""
