@@ -32,7 +32,7 @@ def main() -> None:
 
     options = ServerOptions()
     options.realize(["--configuration", CONFIG])
-    options.first = True
+    options.first, options.test = True, False
     poll = options.poller.poll
 
     def poll_briefly(timeout_s: float) -> Any:
