@@ -12,7 +12,7 @@ from cluster.errors import FatalError
 from cluster.fix import tags
 from cluster.fix.dictionary import VERSIONS
 from cluster.fix.engine import NOT_READY, READ_BYTES, TICK_MS, Engine, prepare
-from cluster.fix.link import DOWN, log
+from cluster.fix.link import CLOSING, DOWN, log
 from cluster.fix.message import Message
 from cluster.fix.parser import stock_parser
 from cluster.fix.session import Session
@@ -126,7 +126,7 @@ class Acceptor:
         elif (session := self._find(logon)) is None:
             sender, target = logon.get(tags.SENDER_COMP_ID), logon.get(tags.TARGET_COMP_ID)
             self._refuse(sock, f"no {version} session from {sender!r:.40} to {target!r:.40}")
-        elif session.state != DOWN:
+        elif not self._is_free(session):
             self._refuse(sock, f"{session.name} is already connected")
         else:
             rest = self._forget(sock).framer.unread()
@@ -136,6 +136,11 @@ class Acceptor:
             logons = session.logons
             session.receive(frame + rest)
             self.refused += session.logons == logons
+
+    def _is_free(self, session: Session) -> bool:
+        if session.state == CLOSING:  # or a stream of bad passwords would keep the firm out
+            self._engine.flush()
+        return session.state == DOWN
 
     def _on_closed(self) -> None:
         self._attached -= 1

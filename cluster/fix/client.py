@@ -50,6 +50,7 @@ class Client(Application):
             entry["target_comp_id"],
             f"FIX.{entry.get('fix_version', '4.4')}",
             logon_timeout_s=timeout_s,
+            max_skew_s=86_400,  # its caller may be slow to read, and a Reject would lose a report
             username=entry.get("username"),
             password=entry.get("password"),
             target_sub_id=target_sub_id,

@@ -62,6 +62,7 @@ class Link:
         assert self.state == DOWN, f"{self.name} is already connected"
         self.state = LOGGING_ON
         self.last_reason = ""
+        self.outbound.buffer.clear()  # a late Reject is stored, and must not precede the Logon
         self._is_initiator = initiate
         self._deadline_s = self.clock.monotonic_s() + self.config.logon_timeout_s
         if initiate:

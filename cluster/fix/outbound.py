@@ -40,12 +40,12 @@ class Outbound:
 
     def send_admin(self, body: bytes) -> None:
         """Sends at once, ahead of any backlog, a message that is never resent."""
-        self.send_uncounted(body)
+        self._write(self._envelope.seal(body, self._ledger.next_out, self._clock.stamp()))
         self._ledger.skip()
 
     def send_uncounted(self, body: bytes) -> None:
-        """Sends without using up the number, to a peer who has not proved who it is."""
-        self._write(self._envelope.seal(body, self._ledger.next_out, self._clock.stamp()))
+        """For a peer who has not proved who it is: the sequence is neither used nor revealed."""
+        self._write(self._envelope.seal(body, 1, self._clock.stamp()))
 
     def resend(self, first: int, last: int) -> None:
         """`last` may be 0 or too high. A resend that is already running is widened."""

@@ -34,7 +34,7 @@ _CAPACITIES: Final = {
 _EXECUTING_FIRM: Final = "1"  # PartyRole
 _CLEARING_FIRM: Final = "4"
 # By the event's `reason`: OrdRejReason (103) and CxlRejReason (102), as both versions have them.
-_ORDER_REJECT_CODES: Final = {"unknown_symbol": "1", "closed": "2", "duplicate_id": "6"}
+_ORDER_REJECT_CODES: Final = {"unknown_symbol": "1", "not_open": "2", "duplicate_id": "6"}
 _CANCEL_REJECT_CODES: Final = {"too_late": "0", "unknown_order": "1"}
 
 
@@ -92,8 +92,8 @@ def cancel_reject(event: Rejected, status: str | None = None) -> bytes:
     )
 
 
-def _field(tag: int, value: object) -> str:
-    return "" if value is None or value == "" else f"{tag}={clean(str(value))}\x01"
+def _field(tag: int, value: str | None) -> str:
+    return f"{tag}={clean(value)}\x01" if value else ""
 
 
 def _order_id(event: OrderEvent) -> str:
@@ -159,7 +159,7 @@ def _cancelled(event: Cancelled) -> str:
 
 def _rejected(event: Rejected) -> str:
     return (
-        f"{_field(11, event.id)}{_progress('8', '8', 0, 0, None)}{_field(38, event.qty)}"
+        f"{_field(11, event.id)}{_progress('8', '8', 0, 0, None)}{_field(38, str(event.qty or ''))}"
         f"103={_ORDER_REJECT_CODES.get(event.reason, '0')}\x01{_explanation(event)}"
     )
 
@@ -174,7 +174,7 @@ def _parties(firm: str, clearing_firm: str | None, capacity: str | None, version
         for name, role in ((firm, _EXECUTING_FIRM), (clearing_firm, _CLEARING_FIRM))
         if name
     ]
-    group = _field(453, len(parties) or None) + "".join(parties)
+    group = f"453={len(parties)}\x01{''.join(parties)}" if parties else ""
     return _field(528, order_capacity) + _field(529, restriction) + group
 
 

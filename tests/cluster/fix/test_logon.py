@@ -21,7 +21,7 @@ def test_a_wrong_password_is_told_so_and_changes_nothing(fields):
     peer.log_on("553=me|554=secret")
     peer.session.disconnect()
     peer.session.send(news("private"))
-    assert show(peer.log_on(fields, seq=1), 58) == ["5 2 58=Wrong Username (553) or Password (554)"]
+    assert show(peer.log_on(fields, seq=1), 58) == ["5 1 58=Wrong Username (553) or Password (554)"]
     assert peer.is_closing
     assert show(peer.log_on("553=me|554=secret"), 148) == ["A 2", "B 3 148=private"]
 

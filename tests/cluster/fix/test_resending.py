@@ -1,5 +1,6 @@
 import pytest
 
+from cluster.fix.message import WRONG_VALUE, Fault
 from cluster.fix.outbound import WINDOW_BYTES
 from tests.cluster.fix.peer import ORDER, Peer, news, show
 
@@ -46,6 +47,15 @@ def test_a_reject_is_resent(peer):
     peer.send("D", ORDER + "|44=x")
     peer.send("2", "7=2|16=0")
     assert show(peer.read(), 43) == ["3 2", "3 2 43=Y"]
+
+
+def test_a_reject_made_while_disconnected_waits_for_the_resend(peer):
+    peer.send("D", ORDER)
+    peer.session.disconnect()
+    peer.session.reject(peer.delivered[0], Fault(WRONG_VALUE, 38))
+    assert show(peer.log_on()) == ["A 3"]
+    peer.send("2", "7=2|16=2")
+    assert show(peer.read(), 371) == ["3 2 371=38"]
 
 
 def test_a_resend_request_that_itself_arrives_after_a_gap_is_served_at_once_and_once(mixed):

@@ -178,6 +178,13 @@ def test_a_second_connection_does_not_disturb_the_first(bench):
     assert [(each[35], each[34]) for each in split(bench.read(first))] == [("5", "2")]
 
 
+def test_a_refused_logon_does_not_shut_out_a_good_one_in_the_same_pass(bench):
+    bench.listen()
+    refused = [bench.dial(message("A", fields="98=1|108=30")) for _ in range(3)]
+    assert b"35=A" in bench.read(bench.dial(message("A")), b"35=A")
+    assert all(b"(98)" in bench.read(sock) for sock in refused)
+
+
 def test_idle_connections_give_way_but_sessions_do_not(bench):
     bench.listen(max_connections=2, logon_timeout_ms=600_000)
     idle = [bench.dial(), bench.dial()]
