@@ -9,7 +9,7 @@ from functools import partial
 
 import msgspec
 
-from cluster.config import DROP_COPY_COMP_ID, Address, Config, Firm
+from cluster.config import DROP_COPY_COMP_ID, Address, Config, DropCopySession, Firm
 from cluster.events import Event, Fill, OrderEvent, Rejected
 from cluster.executions import mentions
 from cluster.fix import tags, views
@@ -44,7 +44,8 @@ class Distributor:
         self._fresh_config = fresh_config
         self._history = History(store)
         self._views = Views(self._history)
-        self._owners: dict[str, Firm] = {}  # by CompID too
+        self._firms: dict[str, Firm] = {}
+        self._sessions: dict[str, Session] = {}  # by name, kept so that no ledger is opened twice
         self._entitled: dict[str, list[Feed]] = {}  # by the firm that traded
         self._behind: list[Feed] = []
         self._wants_all_events = False
@@ -58,29 +59,20 @@ class Distributor:
 
     def configure(self, config: Config) -> None:
         self._history.end_page()
-        before, self.feeds = self.feeds, {}
+        before = self.feeds
+        self.feeds = {
+            entry.comp_id: self._feed_for(firm, entry, before.get(entry.comp_id))
+            for firm in config.firms
+            for entry in firm.drop_copy
+        }
+        self._firms = {firm.name: firm for firm in config.firms}
         self._entitled = {}
-        for firm in config.firms:
-            for entry in firm.drop_copy:
-                session_config = SessionConfig(
-                    DROP_COPY_COMP_ID,
-                    entry.comp_id,
-                    f"FIX.{entry.fix_version}",
-                    owner=firm.name,
-                    authenticate=partial(self._authenticate, entry.comp_id),
-                )
-                feed = self._feed_for(session_config, before.get(entry.comp_id))
-                firms = frozenset((firm.name, *firm.clears_for))
-                if firms != feed.firms:
-                    self._views.end(feed, "The session's entitlements have changed")
-                feed.firms, feed.all_events = firms, entry.reports == "all"
-                self.feeds[entry.comp_id], self._owners[entry.comp_id] = feed, firm
-                for name in firms:
-                    self._entitled.setdefault(name, []).append(feed)
+        for feed in self.feeds.values():
+            for name in feed.firms:
+                self._entitled.setdefault(name, []).append(feed)
         for comp_id, feed in before.items():
             if self.feeds.get(comp_id) is not feed:
-                feed.session.logout("The session has been withdrawn")
-                self._views.end(feed, "The session has been withdrawn")
+                self._log_out(feed, "The session has been withdrawn")
         # A session that leaves the config is bookmarked, to miss no fill if it comes back.
         for name, page in self._pages.items():
             self._pages[name] = self._history.pages if page is None else page
@@ -99,15 +91,34 @@ class Distributor:
             return self._views.open(feed, str(kind), logon.version)
         return feed.session
 
-    def _feed_for(self, config: SessionConfig, current: Feed | None) -> Feed:
-        if current is not None and current.session.name == config.name:
-            return current
-        session = Session(config, Application(), self._store)
-        page = self._pages.get(config.name, 0)
-        return Feed(session, frozenset(), None if page == self._history.pages else page)
+    def _feed_for(self, firm: Firm, entry: DropCopySession, feed: Feed | None) -> Feed:
+        config = SessionConfig(
+            DROP_COPY_COMP_ID,
+            entry.comp_id,
+            f"FIX.{entry.fix_version}",
+            owner=firm.name,
+            authenticate=partial(self._authenticate, firm.name),
+        )
+        firms = frozenset((firm.name, *firm.clears_for))
+        if feed is None or feed.session.name != config.name:
+            if config.name not in self._sessions:
+                self._sessions[config.name] = Session(config, Application(), self._store)
+            page = self._pages.get(config.name, 0)
+            is_current = page == self._history.pages
+            feed = Feed(self._sessions[config.name], firms, None if is_current else page)
+        elif firm.password_hash != self._firms[firm.name].password_hash:
+            self._log_out(feed, "The password has changed")
+        elif firms != feed.firms:
+            self._views.end(feed, "The session's entitlements have changed")
+        feed.firms, feed.all_events = firms, entry.reports == "all"
+        return feed
 
-    def _authenticate(self, comp_id: str, username: str, password: str) -> bool:
-        firm = self._owners[comp_id]
+    def _log_out(self, feed: Feed, text: str) -> None:
+        feed.session.logout(text)
+        self._views.end(feed, text)
+
+    def _authenticate(self, firm_name: str, username: str, password: str) -> bool:
+        firm = self._firms[firm_name]
         return check_password(password, firm.password_hash) and username == firm.comp_id
 
     def _wants(self, payload: bytes) -> bool:

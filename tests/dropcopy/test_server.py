@@ -5,6 +5,7 @@ import pytest
 from cluster.fix import views
 from cluster.fix.client import Client
 from cluster.fix.wire import encode
+from cluster.passwords import hash_password
 from dropcopy.server.views import MAX_VIEWS
 from tests.cluster.fix.samples import EVENTS, accepted, cancelled, complex_fill, fill
 from tests.harness import DEADLINE_S, wait_for
@@ -57,6 +58,17 @@ def test_nobody_logs_on_without_the_firms_own_credentials(rig):
         assert exec_ids(client, 1) == ids(1)
     assert rig.metric(ACTIVE, "pixl_dropcopy_refusals_total") == 11
     assert rig.entry("B")["password"] not in rig.log(ACTIVE)
+
+
+def test_a_new_password_logs_out_whoever_used_the_old_one(rig):
+    rig.start(ACTIVE)
+    with Client(rig.entry("A")) as own, Client(rig.entry("A"), target_sub_id=views.NEW) as view:
+        rig.configure("A", password_hash=hash_password("new"))
+        for client in (own, view):
+            with pytest.raises(ConnectionError, match="password has changed"):
+                client.receive(DEADLINE_S)
+    with Client(rig.entry("A", password="new")) as client:
+        assert client.session.is_logged_on
 
 
 def test_sessions_come_and_go_on_a_running_cluster_and_miss_no_fill(rig):
