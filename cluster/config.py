@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 import msgspec
 from msgspec import Meta, Struct
@@ -24,6 +24,7 @@ ORDER_ENTRY_COMP_ID = "PIXL"
 DROP_COPY_COMP_ID = "PIXLDC"
 COMP_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,31}")
 
+Role = Literal["etcd", "sequencer", "matcher", "gateway", "dropcopy", "nos", "broker"]
 Port = Annotated[int, Meta(ge=1, le=65_535)]
 Name = Annotated[str, Meta(min_length=1, max_length=64)]
 CompId = Annotated[str, Meta(pattern=rf"\A{COMP_ID.pattern}\Z")]
@@ -65,6 +66,7 @@ class Tls(Section, frozen=True, kw_only=True):
 
     certificate: str
     key: str
+    ca: str | None = None  # what firms should trust, if the certificate is not a public one
 
 
 class Fix(Section, frozen=True, kw_only=True):
@@ -88,6 +90,26 @@ class BrokerDealer(Section, frozen=True, kw_only=True):
     tls: bool = False
     tls_ca: str | None = None  # a PEM file to trust in place of the system's authorities
     answer_timeout_ms: Annotated[int, Meta(ge=50, le=600_000)] = 2_000
+
+
+class Host(Section, frozen=True, kw_only=True):
+    """One machine of several. It runs one twin of each of its roles."""
+
+    name: CompId
+    address: Name  # an IPv4 address of that machine
+    roles: tuple[Role, ...]
+
+
+class Etcd(Section, frozen=True, kw_only=True):
+    """Used only with `hosts`. Without `endpoints`, the hosts with the role `etcd` run it."""
+
+    endpoints: tuple[Annotated[str, Meta(pattern=r"\Ahttps://[^/:]+:[0-9]+\Z")], ...] = ()
+    prefix: Name = "/pixl"
+    ca: str = "certs/ca.pem"
+    certificate: str = "certs/host.pem"
+    key: str = "certs/host.key"
+    heartbeat_ms: Annotated[int, Meta(ge=10, le=1_000)] = 30
+    election_ms: Annotated[int, Meta(ge=50, le=10_000)] = 150
 
 
 class DropCopySession(Section, frozen=True, kw_only=True):
@@ -114,6 +136,8 @@ class Config(Section, frozen=True, kw_only=True):
     ports: Ports
     fix: Fix = Fix()
     broker_dealer: BrokerDealer | None = None
+    hosts: tuple[Host, ...] = ()
+    etcd: Etcd = Etcd()
     firms: tuple[Firm, ...] = ()
 
 
@@ -150,6 +174,8 @@ def _check_keys(value: Any, shape: msgspec.inspect.Type, where: str) -> None:
 
 def _check_sense(config: Config) -> None:
     for what, values in {
+        "host name": [host.name for host in config.hosts],
+        "host address": [host.address for host in config.hosts],
         "firm name": [firm.name for firm in config.firms],
         "firm comp_id": [OPERATOR, *(firm.comp_id for firm in config.firms)],
         "drop_copy comp_id": [s.comp_id for firm in config.firms for s in firm.drop_copy],
@@ -164,6 +190,25 @@ def _check_sense(config: Config) -> None:
                 raise ValueError(f"{firm.name} clears for {cleared!r}, which is not a firm")
     if not Address(config.fix.host, 0).is_loopback and config.fix.tls is None:
         raise ValueError(f"`fix.host` is {config.fix.host}: off loopback, FIX needs `[fix.tls]`")
+    if config.hosts:
+        _check_hosts(config)
     broker = config.broker_dealer
     if broker and not Address(broker.host, broker.port).is_loopback and not broker.tls:
         raise ValueError(f"`broker_dealer.host` is {broker.host}: off loopback, set `tls = true`")
+
+
+def _check_hosts(config: Config) -> None:
+    if config.fix.tls is None:
+        raise ValueError("across hosts, FIX needs `[fix.tls]`")
+    for host in config.hosts:
+        try:
+            ipaddress.IPv4Address(host.address)
+        except ValueError:
+            raise ValueError(f"host {host.name}: {host.address!r} is no IPv4 address") from None
+    counts = Counter(role for host in config.hosts for role in set(host.roles))
+    unneeded = {"etcd": config.etcd.endpoints, "broker": config.broker_dealer}
+    for role in get_args(Role):
+        if not counts[role] and not unneeded.get(role):
+            raise ValueError(f"no host has the role {role!r}")
+    if counts["broker"] > 1:
+        raise ValueError("only one host may have the role 'broker'")

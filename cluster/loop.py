@@ -12,22 +12,18 @@ import zmq
 
 from cluster.background import fork_work
 from cluster.config import Address
+from cluster.network import Network
 from cluster.runtime import Callback
-from cluster.sockets import Dealer, Doorman, Router
-
-MAX_SOCKETS = 8_192
+from cluster.sockets import Dealer, Router, Sockets
 
 
 class Loop:
     """A cluster.runtime.Runtime. `key` is the cluster's; a client outside it has none."""
 
-    def __init__(self, key: bytes | None = None) -> None:
+    def __init__(self, key: bytes | None = None, network: Network | None = None) -> None:
         # For plain sockets: register each with a callback as its data. It is called with the mask.
         self.selector = selectors.DefaultSelector()
         self.stopping = False
-        self._key = key
-        self._context = zmq.Context()
-        self._context.set(zmq.MAX_SOCKETS, MAX_SOCKETS)
         self._poller = zmq.Poller()
         self._readers: dict[object, Callback] = {}
         self._timers: list[tuple[float, int, Callback]] = []
@@ -37,8 +33,8 @@ class Loop:
         self._woken, self._waker = socket.socketpair()
         self._waker.setblocking(False)
         self.selector.register(self._woken, selectors.EVENT_READ, lambda _: self._woken.recv(64))
-        if key is not None:
-            Doorman(self._context, self._watch, key)
+        self._sockets = Sockets(self._watch, key, network)
+        self._reserved: dict[Address, Router] = {}
 
     def time_us(self) -> int:
         return time.time_ns() // 1_000
@@ -68,12 +64,20 @@ class Loop:
     def listen(
         self, address: Address, on_message: Callable[[bytes, bytes], None], public: bool = False
     ) -> Router:
-        return Router(self._context, self._watch, address, on_message, public)
+        router = self._reserved.pop(address, None) or Router(self._sockets, address, public)
+        router.serve(on_message)
+        return router
+
+    def reserve(self, address: Address, public: bool) -> None:
+        """Accepts connections now, so that none has to be made when `listen` is called."""
+        self._reserved[address] = Router(self._sockets, address, public)
 
     def connect(
         self, address: Address, on_message: Callable[[bytes], None], on_connect: Callback
     ) -> Dealer:
-        return Dealer(self._context, self._watch, address, on_message, on_connect, self._key)
+        network = self._sockets.network
+        addresses = network.candidates(address) if network else [address]
+        return Dealer(self._sockets, addresses, on_message, on_connect)
 
     def run(self) -> None:
         while not self.stopping:
@@ -99,7 +103,7 @@ class Loop:
             self._waker.send(b"!")
 
     def close(self) -> None:
-        self._context.destroy(linger=0)
+        self._sockets.context.destroy(linger=0)
         self.selector.close()
         self._woken.close()
         self._waker.close()

@@ -19,21 +19,30 @@ from typing import NoReturn
 
 from cluster.config import FILE_NAME, Config, ConfigError, read_config
 from cluster.errors import FatalError
+from cluster.fix.replica import StoreReplica
+from cluster.fix.store import Store
 from cluster.locks import Lock, holder_of
 from cluster.logs import log_to
 from cluster.loop import Loop
 from cluster.metrics import Readings, Status, serve_http
-from cluster.seat import TICK_MS, Seat
+from cluster.network import Network
+from cluster.remote_seat import RemoteSeat
+from cluster.seat import TICK_MS, LocalSeat, Seat
 from cluster.topology import Layout, Topology
 
 CONFIG_POLL_MS = 250
 _ORPHAN_EXIT_S = 10
+_ROLES_WITH_STORES = ("gateway", "dropcopy", "nos")
 
 log = logging.getLogger(__name__)
 
 
 class Service:
     """A role, as its process drives it. `ready` and `status` are called from another thread."""
+
+    def own_seat(self) -> Seat | None:
+        """For a role that has its own way of choosing a leader."""
+        return None
 
     def can_lead(self) -> bool:
         """Whether this twin is fit to take the seat now."""
@@ -56,20 +65,28 @@ class Service:
 
 
 class Process:
-    def __init__(self, directory: Path, name: str) -> None:
-        self.layout = Layout(directory)
+    def __init__(self, directory: Path, name: str, host: str | None) -> None:
+        self.layout = Layout(directory, host)
         self._config_stamp = self._stamp()
         self.config = read_config(directory)
-        self.topology = Topology(self.config)
+        self.topology = Topology(self.config, host)
         members = {member.name: member for member in self.topology.members()}
         if name not in members:
             raise FatalError(f"{FILE_NAME} no longer describes a process {name}")
         self.member = members[name]
-        self.loop = Loop(self.layout.key.read_bytes().strip())
+        self._key = self.layout.key.read_bytes().strip()
+        self._network = Network(self.topology.hosts_by_port()) if host else None
+        self.loop = Loop(self._key, self._network)
+        self._store_path = self.layout.data / f"{self.member.role}.db"
+        self._store_replica: StoreReplica | None = None
         self.metrics = Readings()
         self.active = False
         self.stood_by = False  # so taking the seat is a failover, not a start
         self._config_watchers: list[Callable[[Config], None]] = []
+
+    def open_store(self) -> Store:
+        """The seat's FIX store, as the last active twin left it. Only for the active twin."""
+        return self._store_replica or Store(self._store_path)
 
     def on_config(self, callback: Callable[[Config], None]) -> None:
         """Calls back when cluster.toml changes, as it does when a firm is added."""
@@ -89,7 +106,13 @@ class Process:
             callback(self.config)
 
     def serve(self, service: Service) -> None:
-        seat = Seat(self.layout.seat(self.member.seat))
+        if self._network:
+            for address, public in self.topology.served_by(self.member):
+                self.loop.reserve(address, public)
+        seat = service.own_seat() or self._seat()
+
+        def is_ready() -> bool:
+            return not seat.problem and service.ready()
 
         def tick() -> None:
             if seat.held:
@@ -101,10 +124,10 @@ class Process:
 
         def status() -> Status:
             common = {"pid": os.getpid(), "parent": os.getppid(), "active": self.active}
-            return common | {"ready": service.ready()} | service.status()
+            return common | {"ready": is_ready(), "problem": seat.problem} | service.status()
 
         self.metrics.gauge("pixl_active", "1 if this twin is the active one.", lambda: self.active)
-        self.metrics.gauge("pixl_ready", "1 if it is doing its job.", service.ready)
+        self.metrics.gauge("pixl_ready", "1 if it is doing its job.", is_ready)
         serve_http(self.member.metrics, status)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: self.loop.stop())
@@ -118,6 +141,19 @@ class Process:
         self.loop.run()
         service.stop()
 
+    def _seat(self) -> Seat:
+        member = self.member
+        if self._network is None or not member.has_twins:
+            return LocalSeat(self.layout.seat(member.seat))
+        if member.role in _ROLES_WITH_STORES:
+            sender, private_loop = f"{member.role} store", Loop(self._key, self._network)
+            self._store_replica = StoreReplica(
+                self._store_path, sender, self.topology, self.loop, private_loop
+            )
+        return RemoteSeat(
+            member.seat, self.topology.seats, self._key, self._network, self._store_replica
+        )
+
     def _stamp(self) -> tuple[int, int, int] | None:
         with contextlib.suppress(OSError):
             stat = (self.layout.directory / FILE_NAME).stat()
@@ -130,8 +166,9 @@ def run(build: Callable[[Process], Service]) -> NoReturn:
     parser = argparse.ArgumentParser(description="One process of a cluster; `pixl up` starts it.")
     parser.add_argument("name")
     parser.add_argument("--dir", type=Path, default=Path())
+    parser.add_argument("--host")
     args = parser.parse_args()
-    layout = Layout(args.dir.absolute())
+    layout = Layout(args.dir.absolute(), args.host)
     os.umask(0o077)
     with contextlib.suppress(ValueError, OSError):  # each session is a file descriptor or several
         _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -140,7 +177,7 @@ def run(build: Callable[[Process], Service]) -> NoReturn:
     try:
         _take_name(layout.process_lock(args.name))
         log.info("%s starting, pid %d", args.name, os.getpid())
-        process = Process(layout.directory, args.name)
+        process = Process(layout.directory, args.name, args.host)
         process.serve(build(process))
     except Exception as error:
         expected = isinstance(error, FatalError | OSError)

@@ -10,6 +10,7 @@ import logging
 import mmap
 import os
 from pathlib import Path
+from typing import Protocol
 
 import psutil
 
@@ -24,9 +25,24 @@ _BEAT_OFFSET = 16
 log = logging.getLogger(__name__)
 
 
-class Seat:
+class Seat(Protocol):
+    held: bool
+
+    @property
+    def problem(self) -> str | None:
+        """Why no twin here could lead just now."""
+
+    def try_take(self) -> bool:
+        """A standby that is fit to lead calls this every tick."""
+
+    def beat(self) -> None:
+        """The holder calls this every tick. FatalError if it has been deposed."""
+
+
+class LocalSeat:
     def __init__(self, path: Path) -> None:
         self.held = False
+        self.problem = None
         self._lock = Lock(path)
         os.pwrite(self._lock.fd, b"\0", _BEAT_OFFSET)  # sizes the file for mapping
         with path.open("r+b") as file:  # a mapping of the lock's own descriptor would hold it too
@@ -39,7 +55,6 @@ class Seat:
         self._map[_BEAT_OFFSET] = (self._map[_BEAT_OFFSET] + 1) % 256
 
     def try_take(self) -> bool:
-        """A standby calls this every tick."""
         self.held = self._lock.try_take()
         if not self.held:
             self._watch_holder()

@@ -20,7 +20,6 @@ import orjson
 from cluster.errors import FatalError
 from cluster.events import Event, Synced
 from cluster.executions import decode_events
-from cluster.loop import Loop
 from cluster.validation import parse_command
 from gateway.connection import Connection, Credentials
 from gateway.protocol import MAX_COMMANDS, MAX_MESSAGE_BYTES, Error
@@ -66,7 +65,7 @@ class Client:
     ) -> None:
         self.timeout_s = timeout_s
         self._where = f"{credentials.host}:{credentials.port}"
-        self._loop = Loop()
+        self._loop = credentials.new_loop()
         self._events: list[Event] = []
         self._errors: list[Error] = []
         self._session = secrets.token_hex(8)

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import msgspec
 
 from cluster.config import Address
+from cluster.loop import Loop
+from cluster.network import Network
 from cluster.runtime import Runtime
 from gateway import protocol
 from gateway.protocol import Error, Events, Pong, Sequenced, Welcome
@@ -25,6 +27,15 @@ class Credentials(msgspec.Struct, frozen=True):
     port: int
     username: str
     password: str
+    hosts: tuple[str, ...] = ()  # every host that may run the gateway, where there are several
+    server_key: str | None = None  # the gateway's CURVE key, which off loopback is required
+
+    def new_loop(self) -> Loop:
+        """A loop whose links reach this gateway."""
+        if self.server_key is None:
+            return Loop()
+        hosts = {self.port: self.hosts or (self.host,)}
+        return Loop(network=Network(hosts, self.server_key.encode()))
 
 
 class _Unsequenced(NamedTuple):

@@ -26,6 +26,9 @@ class GatewayService(Service):
             lambda: gateway.native.refusals if gateway.native else 0,
         )
 
+    def can_lead(self) -> bool:
+        return self._gateway.intake.caught_up
+
     def activate(self) -> None:
         self._gateway.activate()
 

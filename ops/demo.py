@@ -14,7 +14,7 @@ from cluster.events import Fill
 from cluster.fix.client import Client as FixClient
 from cluster.fix.reports import fill_in
 from cluster.topology import Layout
-from ops.running.init import firm_file
+from ops.running.firms import firm_file
 from ops.scenario import Send, Step
 
 TOUR = Path(__file__).with_name("tour.jsonl")

@@ -13,7 +13,7 @@ from cluster.fix.client import Client
 from cluster.fix.reports import fill_in
 from cluster.topology import Layout
 from cluster.validation import suggest
-from ops.running.init import firm_file
+from ops.running.firms import firm_file
 
 
 class _Entry(msgspec.Struct):

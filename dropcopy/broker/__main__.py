@@ -7,6 +7,7 @@ from cluster.fix.application import SessionConfig
 from cluster.fix.clock import Clock
 from cluster.fix.engine import TICK_MS, Engine
 from cluster.fix.store import Store
+from cluster.fix.tls import server_context
 from cluster.fix.wire import to_bytes
 from cluster.process import Process, Service, run
 from dropcopy import stock_orders
@@ -29,7 +30,9 @@ class BrokerService(Service):
         store = Store(store_path(process.layout.directory))
         self._engine = Engine(process.loop, store)
         simulator = Simulator(config, store, Clock())
-        Acceptor(self._engine, process.topology.simulated_broker, lambda _: simulator.session)
+        files = process.config.fix.tls if process.config.hosts else None
+        tls = server_context(process.layout.directory, files)
+        Acceptor(self._engine, process.topology.simulated_broker, lambda _: simulator.session, tls)
         process.loop.every(TICK_MS, simulator.tick)
         process.metrics.counter("pixl_broker_orders", "Orders received.", lambda: simulator.orders)
 

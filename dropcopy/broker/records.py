@@ -26,7 +26,7 @@ class BrokerOrder(Struct, kw_only=True):
 
 
 def store_path(directory: Path) -> Path:
-    return Layout(directory).data / "broker.db"
+    return Layout(directory).broker_store
 
 
 def orders_received(directory: Path) -> list[BrokerOrder]:

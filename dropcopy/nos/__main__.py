@@ -7,7 +7,6 @@ from cluster.fix.application import SessionConfig
 from cluster.fix.clock import Clock
 from cluster.fix.engine import TICK_MS, Engine
 from cluster.fix.initiator import Initiator
-from cluster.fix.store import Store
 from cluster.fix.tls import client_context
 from cluster.metrics import Status
 from cluster.process import Process, Service, run
@@ -39,7 +38,7 @@ class NosService(Service):
             password=broker.password,
             reset_if_new=True,
         )
-        self._store = Store(process.layout.data / "nos.db")
+        self._store = process.open_store()
         self._engine = Engine(process.loop, self._store)
         self._engine.before_commit(self._end_pass)
         bridge = self._bridge = Bridge(
@@ -98,12 +97,15 @@ class NosService(Service):
 
 def _simulator(process: Process) -> BrokerDealer:
     host, port = process.topology.simulated_broker
+    tls = process.config.fix.tls
     return BrokerDealer(
         host=host,
         port=port,
         sender_comp_id=stock_orders.BRIDGE_COMP_ID,
         target_comp_id=stock_orders.SIMULATOR_COMP_ID,
         password=stock_orders.simulator_password(process.layout.key.read_bytes()),
+        tls=bool(process.config.hosts),
+        tls_ca=tls.ca if tls else None,
     )
 
 

@@ -3,7 +3,6 @@
 from cluster.config import Config
 from cluster.fix.acceptor import Acceptor
 from cluster.fix.engine import Engine
-from cluster.fix.store import Store
 from cluster.fix.tls import server_context
 from cluster.metrics import Status
 from cluster.process import Process, Service, run
@@ -17,7 +16,7 @@ class DropCopyService(Service):
 
     def activate(self) -> None:
         process, limits = self._process, self._process.config.fix
-        store = Store(process.layout.data / "dropcopy.db")
+        store = process.open_store()
         engine = self._engine = Engine(process.loop, store)
         distributor = Distributor(engine, store, process.topology.executions, self._fresh_config)
         self._distributor = distributor

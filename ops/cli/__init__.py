@@ -2,7 +2,7 @@
 
 import click
 
-from ops.cli import demo, running, scenarios
+from ops.cli import demo, dropcopy, running, scenarios
 from ops.cli.habits import Commands
 
 
@@ -25,6 +25,7 @@ def _print_version(ctx: click.Context, param: click.Parameter, asked: bool) -> N
         scenarios.send,
         running.verify,
         running.down,
+        dropcopy.dropcopy,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

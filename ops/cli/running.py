@@ -13,7 +13,7 @@ from ops.cli.habits import FAILED, directory_option, fail, json_option, print_js
 
 
 def _firm_names(ctx: click.Context, param: click.Parameter, text: str) -> list[str]:
-    from ops.running.init import check_firm_name
+    from ops.running.firms import check_firm_name
 
     names = [name.strip() for name in text.split(",") if name.strip()]
     for index, name in enumerate(names):
@@ -41,7 +41,8 @@ def _firm_names(ctx: click.Context, param: click.Parameter, text: str) -> list[s
 def init(directory: Path, shards: int, firms: list[str], standbys: bool, as_json: bool) -> None:
     """Write a new cluster's config, and each firm's credentials."""
     from cluster.topology import Layout
-    from ops.running.init import create_cluster, firm_file
+    from ops.running.firms import firm_file
+    from ops.running.init import create_cluster
 
     config = create_cluster(directory, shards, firms, standbys=standbys)
     files = {firm.name: str(firm_file(Layout(directory), firm)) for firm in config.firms}
