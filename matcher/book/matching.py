@@ -21,10 +21,9 @@ def submit(market: Market, command: commands.Order, symbol: str) -> None:
     if command.iso:
         if order.limit == MARKET:
             raise RefusalError("iso_needs_price", "an ISO is a limit order", "1066(i)")
-        order.iso = True
         order.tif = "ioc"  # 1066(i): executed at once or cancelled
     lifecycle.accept(market, order)
-    enter(market, series, order)
+    enter(market, series, order, command.iso)
 
 
 def require_tick(series: Series, price: int, rule: str | None) -> None:
@@ -39,11 +38,11 @@ def require_tick(series: Series, price: int, rule: str | None) -> None:
         raise RefusalError("bad_increment", text, rule)
 
 
-def enter(market: Market, series: Series, order: Order) -> None:
+def enter(market: Market, series: Series, order: Order, iso: bool = False) -> None:
     """Trades an admitted order, then rests or cancels what is left."""
     is_trading = series.trading()
     if is_trading:
-        take(market, series, order)
+        take(market, series, order, iso)
     if order.leaves == 0:
         return
     away_limit = -series.side(-order.sign).away
@@ -58,10 +57,10 @@ def enter(market: Market, series: Series, order: Order) -> None:
         lifecycle.rest(market, order, order.limit)
 
 
-def take(market: Market, series: Series, taker: Order) -> None:
-    """Trades with the other side, best price first, never through an away market."""
+def take(market: Market, series: Series, taker: Order, iso: bool) -> None:
+    """Trades with the other side, best price first. Only an ISO trades through an away market."""
     far = series.side(-taker.sign)
-    reach = taker.limit if taker.iso else min(taker.limit, -far.away)
+    reach = taker.limit if iso else min(taker.limit, -far.away)
     rank = far.best_rank()
     if taker.aon and not _can_fill(far, taker, reach):
         return
@@ -97,7 +96,7 @@ def retry_all_or_none(market: Market, series: Series) -> None:
             for level in side.aon.down_to(-series.side(-side.sign).best_rank()):
                 for order in level.orders():
                     if order.leaves:
-                        take(market, series, order)
+                        take(market, series, order, False)
 
 
 def set_away(market: Market, series: Series, bid: int, ask: int) -> None:

@@ -9,7 +9,7 @@ from cluster.commands import Sweep
 from cluster.events import AuctionStarted
 from matcher import auctioning, explaining, lifecycle
 from matcher.allocation import total_size
-from matcher.complex import cbook, strategies, taking
+from matcher.complex import cbook, cola_prices, strategies, taking
 from matcher.rulebook import RefusalError
 from matcher.state.auctions import Cola
 from matcher.state.instruments import Strategy
@@ -115,6 +115,7 @@ def conclude(market: Market, cola: Cola, reason: auctioning.Ending) -> None:
 def _allocate(market: Market, strategy: Strategy, cola: Cola) -> None:
     """The COLA order first, at every price. Only once it is filled, those that joined its side."""
     sign = cola.orders[0].sign
+    cola.best_sweep = cola_prices.best_sweep_price(cola, strategy)
     for answer in cola.answers.values():
         if answer.sign != sign:
             lifecycle.rest(market, answer, answer.limit)

@@ -6,17 +6,24 @@ from matcher.state.instruments import Strategy
 from matcher.state.orders import CUSTOMER, MARKET, NOTHING, Order
 
 
+def best_sweep_price(cola: Cola, strategy: Strategy) -> int:
+    """The COLA order's limit or the opposite cPBBO stands in for one that is worse or absent."""
+    sign = cola.orders[0].sign
+    best = min([_whole_cents(-strategy.cpbbo(-sign))] + [order.limit for order in cola.orders])
+    own_cpbbo = strategy.cpbbo(sign)
+    for sweep in cola.answers.values():
+        if sweep.sign != sign and own_cpbbo <= -sweep.limit < best:
+            best = -sweep.limit
+    return best
+
+
 class ColaPrices:
     """Ranks are on the COLA order's side, so rounding down is always to its benefit."""
 
     def __init__(self, cola: Cola, strategy: Strategy, sign: int, limit: int) -> None:
         self.cola = cola
         self.own_cpbbo = strategy.cpbbo(sign)
-        # The limit or the opposite cPBBO stands in for a best sweep that is worse or absent.
-        self.best_sweep = min(limit, _whole_cents(-strategy.cpbbo(-sign)))
-        for sweep in cola.answers.values():
-            if sweep.sign != sign and self.own_cpbbo <= -sweep.limit < self.best_sweep:
-                self.best_sweep = -sweep.limit
+        self.best_sweep = min(cola.best_sweep, limit)
 
     def rank_for(self, order: Order) -> int:
         asked = -order.limit

@@ -67,7 +67,8 @@ def _give_entitlement(pixl: Pixl, allocation: Allocation, competitors: int, rule
     capped = capped and not pixl.rulebook.simple_match_may_take_half
     percent = 50 if competitors == 1 and not capped else 40
     qty = allocation.left * percent // 100
-    why = f"initiator: {percent}% of {allocation.left}, against {competitors}"
+    against = "one competitor" if competitors == 1 else f"{competitors} competitors"
+    why = f"initiator: {percent}% of {allocation.left}, against {against}"
     if qty == 0 and pixl.contra.leaves == pixl.contra.qty:
         allocation.give(pixl.contra, 1, "1087(b)(5)(B)(vi)", why + ", rounds to 0, so 1")
     else:

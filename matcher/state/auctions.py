@@ -61,6 +61,7 @@ class Cola(Auction):
         self.orders = orders  # the COLA-eligible order: several, if a COOP aggregated them
         self.qty = sum([order.leaves for order in orders])
         self.joined: list[Order] = []  # other complex orders that take part, on either side
+        self.best_sweep = MARKET  # a rank on the COLA order's side, fixed when the timer ends
 
 
 class ComplexMatch:

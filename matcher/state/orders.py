@@ -83,7 +83,6 @@ class Order:
         self.notional = 0
         self.tif: TimeInForce = "day"
         self.aon = False
-        self.iso = False
         self.dna = False
         self.nbbo_protected = False
         self.short: Short | None = None
