@@ -1,0 +1,64 @@
+"""What a client sent and was told, kept on disk for ops.reconcile."""
+
+import gzip
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+_REPORTED = ("exec_id", "firm", "id", "side", "qty", "price", "leaves")
+_encode = msgspec.json.Encoder().encode
+
+
+class Scope(Struct, kw_only=True):
+    """What the client can speak for."""
+
+    underlyings: frozenset[str] | None = None  # None for all of them
+    id_prefix: str = ""  # tells its commands from others' where they name nothing listed
+    drop_copy_firms: frozenset[str] = frozenset()  # whose fills it read over the drop copy
+    order_entry_firms: frozenset[str] = frozenset()  # and over FIX order entry
+    unacknowledged: frozenset[str] = frozenset()  # tickets that the exchange was free to lose
+
+
+class Spool:
+    """Lines that are written, closed, and then read any number of times."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file: gzip.GzipFile | None = None
+
+    def append(self, line: bytes) -> None:
+        if self._file is None:
+            self._file = gzip.GzipFile(self._path, "ab", compresslevel=1)
+        self._file.write(line + b"\n")
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+            self._file = None
+
+    def __iter__(self) -> Iterator[bytes]:
+        self.close()
+        if self._path.exists():
+            with gzip.open(self._path) as file:
+                yield from (line[:-1] for line in file)
+
+
+class Evidence:
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.sent = Spool(folder / "sent.gz")  # JSON arrays of native-protocol messages
+        self.told = Spool(folder / "told.gz")  # JSON arrays of an operator session's events
+        self.drop_copy = Spool(folder / "drop-copy.gz")  # each a `fill_line`
+        self.order_entry = Spool(folder / "order-entry.gz")  # the same
+
+    def close(self) -> None:
+        for spool in (self.sent, self.told, self.drop_copy, self.order_entry):
+            spool.close()
+
+
+def fill_line(fill: Mapping[str, Any]) -> bytes:
+    """From a fill's fields, or from what cluster.fix.reports.fill_in made of its report."""
+    return _encode({name: fill[name] for name in _REPORTED})
