@@ -7,3 +7,7 @@ class FatalError(Exception):
 
 class InputError(FatalError):
     """A file or an argument that a person wrote is at fault."""
+
+
+class DeposedError(FatalError):
+    """This twin may no longer lead. Nothing is wrong with it, and it comes back as a standby."""

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from cluster.config import FILE_NAME, Config, ConfigError, read_config
-from cluster.errors import FatalError
+from cluster.errors import DeposedError, FatalError
 from cluster.fix.replica import StoreReplica
 from cluster.fix.store import Store
 from cluster.locks import Lock, holder_of
@@ -123,8 +123,12 @@ class Process:
                 self.active = True
 
         def status() -> Status:
-            common = {"pid": os.getpid(), "parent": os.getppid(), "active": self.active}
-            return common | {"ready": is_ready(), "problem": seat.problem} | service.status()
+            common = {"name": self.member.name, "pid": os.getpid(), "parent": os.getppid()}
+            return (
+                common
+                | {"active": self.active, "ready": is_ready(), "problem": seat.problem}
+                | service.status()
+            )
 
         self.metrics.gauge("pixl_active", "1 if this twin is the active one.", lambda: self.active)
         self.metrics.gauge("pixl_ready", "1 if it is doing its job.", is_ready)
@@ -168,7 +172,7 @@ def run(build: Callable[[Process], Service]) -> NoReturn:
     parser.add_argument("--dir", type=Path, default=Path())
     parser.add_argument("--host")
     args = parser.parse_args()
-    layout = Layout(args.dir.absolute(), args.host)
+    layout = Layout(args.dir.resolve(), args.host)
     os.umask(0o077)
     with contextlib.suppress(ValueError, OSError):  # each session is a file descriptor or several
         _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -179,6 +183,9 @@ def run(build: Callable[[Process], Service]) -> NoReturn:
         log.info("%s starting, pid %d", args.name, os.getpid())
         process = Process(layout.directory, args.name, args.host)
         process.serve(build(process))
+    except DeposedError as error:
+        log.warning("%s; starting again as a standby", error)
+        _exit(1)
     except Exception as error:
         expected = isinstance(error, FatalError | OSError)
         reason = str(error) if expected else f"{type(error).__name__}: {error}"

@@ -12,7 +12,7 @@ import time
 import msgspec
 
 from cluster.config import Address
-from cluster.errors import FatalError
+from cluster.errors import DeposedError
 from cluster.fix.replica import StoreReplica
 from cluster.loop import Loop
 from cluster.network import Network
@@ -55,9 +55,9 @@ class RemoteSeat:
     def beat(self) -> None:
         self._wanted_at = time.monotonic()
         if self._deposed:
-            raise FatalError(f"another host has taken over as {self._presence.seat}")
+            raise DeposedError(f"another host has taken over as {self._presence.seat}")
         if self.problem:
-            raise FatalError(f"stepping down: {self.problem}")
+            raise DeposedError(f"stepping down: {self.problem}")
 
     def try_take(self) -> bool:
         if self._store is None or self._store.caught_up:

@@ -36,7 +36,7 @@ class Seat(Protocol):
         """A standby that is fit to lead calls this every tick."""
 
     def beat(self) -> None:
-        """The holder calls this every tick. FatalError if it has been deposed."""
+        """The holder calls this every tick. DeposedError if it has been deposed."""
 
 
 class LocalSeat:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from cluster.commands import Command
 from cluster.config import Address
-from cluster.errors import FatalError
+from cluster.errors import DeposedError
 from cluster.journal import Batch, decode_receipt, encode, pack_commands
 from cluster.runtime import Runtime
 
@@ -85,7 +85,7 @@ class Submitter:
         if not self._incarnation:
             self._claim(receipt.incarnation)
         elif receipt.incarnation > self._incarnation:
-            raise FatalError(f"another process has taken over as {self._name}")
+            raise DeposedError(f"another process has taken over as {self._name}")
         elif receipt.incarnation == self._incarnation:
             while self._pending and self._pending[0].counter <= receipt.counter:
                 pending = self._pending.popleft()

@@ -26,11 +26,12 @@ def series_name(symbol: str) -> str:
     return f"{osi.root} {osi.expiry:%d%b%y} {strike}{'C' if osi.is_call else 'P'}"
 
 
-def instrument_name(symbol: str | None, legs: Sequence[_Leg] | None) -> str:
+def instrument_name(symbol: str | None, legs: Sequence[_Leg] | None, plus: str = "buy") -> str:
+    """A fill's legs give the sides really traded, so pass its side as `plus` to undo that."""
     if not legs:
         return series_name(symbol or "")
     names = (
-        f"{'+' if leg.side == 'buy' else '-'}{leg.ratio} {series_name(leg.symbol)}" for leg in legs
+        f"{'+' if leg.side == plus else '-'}{leg.ratio} {series_name(leg.symbol)}" for leg in legs
     )
     return f"[{', '.join(names)}]"
 
@@ -74,5 +75,6 @@ def _details(event: e.Event) -> str:
 
 def _terms(event: e.Accepted | e.Replaced | e.Fill | e.AuctionStarted | e.AuctionUpdated) -> str:
     price = f"at {event.price}" if event.price else None
-    parts = [event.side, event.qty, instrument_name(event.symbol, event.legs), price]
+    plus = event.side if isinstance(event, e.Fill) and event.side else "buy"
+    parts = [event.side, event.qty, instrument_name(event.symbol, event.legs, plus), price]
     return " ".join(str(part) for part in parts if part is not None)

@@ -109,6 +109,8 @@ def verify_shard(directory: Path, shard: int) -> Verdict:
             for published in logs:
                 published.expect(position, entry)
         for published in logs:
+            if config.hosts and published.end > verdict.records:
+                continue  # a host's copy of the journal can trail its matchers
             published.expect_end(last_entry)
     except FatalError as error:
         verdict.faults.append(str(error))

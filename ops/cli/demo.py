@@ -62,7 +62,7 @@ def _print_fills(reports: Sequence[dict[str, Any]], events: Sequence[Event], sha
         what = f"{kinds.get(auction, 'Auction')} {auction}" if auction else "On the book"
         say()
         say(f"{what}, shard {shard_of(underlying, shards)}")
-        say(f"  {fills[0]['firm']} trades {instrument_name(fills[0].get('symbol'), legs)}")
+        say(f"  {instrument_name(fills[0].get('symbol'), legs, fills[0]['side'])}")
         print_table(
             ["Firm", "Order", "Side", "Qty", "Price", "Legs", "Under"],
             _rows(fills),

@@ -3,12 +3,15 @@
 import shlex
 import sys
 import time
+from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any
 
 import click
+import msgspec
 
-from cluster.config import MAX_SHARDS, read_config
+from cluster.config import COMP_ID, MAX_SHARDS, Etcd, read_config
+from cluster.topology import Layout, find_host
 from ops.cli.habits import FAILED, directory_option, fail, json_option, print_json, print_table, say
 
 
@@ -26,6 +29,28 @@ def _firm_names(ctx: click.Context, param: click.Parameter, text: str) -> list[s
     return names
 
 
+def _host_addresses(ctx: click.Context, param: click.Parameter, text: str) -> dict[str, str]:
+    addresses: dict[str, str] = {}
+    for item in filter(None, map(str.strip, text.split(","))):
+        name, _, address = item.rpartition("=")
+        name = name or f"host{len(addresses) + 1}"
+        try:
+            IPv4Address(address)
+        except ValueError:
+            raise click.BadParameter(
+                f"{item!r} is not NAME=ADDRESS, with an IPv4 address"
+            ) from None
+        if not COMP_ID.fullmatch(name):
+            raise click.BadParameter(f"{name!r} cannot name a host: use letters, digits and dashes")
+        if name in addresses or address in addresses.values():
+            raise click.BadParameter(f"{item} repeats a name or an address")
+        addresses[name] = address
+    return addresses
+
+
+host_option = click.option("--host", metavar="NAME", help="This host, in a cluster of several.")
+
+
 @click.command()
 @click.argument("directory", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 @click.option("--shards", type=click.IntRange(1, MAX_SHARDS), default=2, show_default=True)
@@ -37,14 +62,43 @@ def _firm_names(ctx: click.Context, param: click.Parameter, text: str) -> list[s
     help="The member firms. With none, the operator may trade under any name.",
 )
 @click.option("--standbys/--no-standbys", default=True, help="A hot twin for every role.")
+@click.option(
+    "--hosts",
+    default="",
+    metavar="NAME=IP,...",
+    callback=_host_addresses,
+    help="Span these hosts, usually three, with the journal replicated through etcd.",
+)
+@click.option(
+    "--etcd",
+    default="",
+    metavar="URL,...",
+    help="With --hosts: use this existing etcd. Name its TLS files under [etcd] in the config.",
+)
 @json_option
-def init(directory: Path, shards: int, firms: list[str], standbys: bool, as_json: bool) -> None:
+def init(
+    directory: Path,
+    shards: int,
+    firms: list[str],
+    standbys: bool,
+    hosts: dict[str, str],
+    etcd: str,
+    as_json: bool,
+) -> None:
     """Write a new cluster's config, and each firm's credentials."""
-    from cluster.topology import Layout
     from ops.running.firms import firm_file
-    from ops.running.init import create_cluster
+    from ops.running.init import create_cluster, every_role_on_every_host
 
-    config = create_cluster(directory, shards, firms, standbys=standbys)
+    machines = every_role_on_every_host(hosts) if hosts else ()
+    try:
+        endpoints = msgspec.convert({"endpoints": etcd.split(",") if etcd else []}, Etcd)
+    except msgspec.ValidationError:
+        raise click.BadParameter("each must be https://HOST:PORT", param_hint="--etcd") from None
+    if etcd and not hosts:
+        raise click.UsageError("--etcd needs --hosts")
+    config = create_cluster(
+        directory, shards, firms, standbys=standbys, hosts=machines, etcd=endpoints
+    )
     files = {firm.name: str(firm_file(Layout(directory), firm)) for firm in config.firms}
     if as_json:
         print_json({"config": str(directory / "cluster.toml"), "shards": shards, "firms": files})
@@ -52,25 +106,33 @@ def init(directory: Path, shards: int, firms: list[str], standbys: bool, as_json
     say(f"Wrote {directory / 'cluster.toml'}: shards {shards}, firms {len(files)}.")
     for name, path in files.items():
         say(f"  Credentials for {name}: {path}")
-    say(f"Start it with: pixl up --dir {shlex.quote(str(directory))}")
+    command = f"pixl up --dir {shlex.quote(str(directory))}"
+    if hosts:
+        say(f"Copy {directory} to each host, and there run: {command} --host NAME")
+    else:
+        say(f"Start it with: {command}")
 
 
 @click.command()
 @directory_option
+@host_option
 @json_option
-def up(directory: Path, as_json: bool) -> None:
+def up(directory: Path, host: str | None, as_json: bool) -> None:
     """Start the cluster, and return once it is ready to trade."""
     from ops.running.control import start
     from ops.running.status import cluster_status
 
     started = time.monotonic()
-    start(directory)
+    start(directory, host=host)
     report = cluster_status(directory)
     if as_json:
         print_json(report)
     else:
         _print_processes(report)
-        say(f"Ready to trade after {time.monotonic() - started:.1f} s.")
+        if report["ready"]:
+            say(f"Ready to trade after {time.monotonic() - started:.1f} s.")
+        else:
+            say("This host is up. The cluster will trade once a majority of its hosts are.")
 
 
 @click.command()
@@ -87,7 +149,7 @@ def status(directory: Path, check: bool, as_json: bool) -> None:
     elif report["running"]:
         _print_processes(report)
         say("Ready to trade." if report["ready"] else "NOT ready to trade.")
-        if report["supervisor_pid"] is None:
+        if report["supervisor_pid"] is None and "supervisor_pids_here" not in report:
             say("Its supervisor is gone, so nothing will be restarted: run `pixl up`.")
     if not report["running"]:
         fail(f"the cluster in {directory} is not running")
@@ -97,12 +159,15 @@ def status(directory: Path, check: bool, as_json: bool) -> None:
 
 @click.command()
 @directory_option
+@host_option
 @json_option
-def down(directory: Path, as_json: bool) -> None:
+def down(directory: Path, host: str | None, as_json: bool) -> None:
     """Stop the cluster. The next `up` brings its books back."""
     from ops.running.control import stop
 
-    was_running = stop(directory)
+    if host:
+        find_host(read_config(directory), host)
+    was_running = stop(directory, host)
     if not was_running and not (directory / "cluster.toml").exists():
         read_config(directory)  # raises, saying what is missing
     if as_json:
@@ -144,5 +209,7 @@ def _print_processes(report: dict[str, Any]) -> None:
         numeric=["Pid", "Seq"],
     )
     for process in report["processes"]:
-        if "error" in process:
+        if process.get("problem"):
+            say(f"{process['name']} is waiting: {process['problem']}")
+        elif "error" in process:
             say(f"{process['name']} last stopped because: {process['error']}")

@@ -40,8 +40,7 @@ def send(file: Path, directory: Path, timeout: float, as_json: bool) -> None:
     from ops.scenario import read_scenario
 
     steps = read_scenario(file)
-    if not is_running(directory):
-        read_config(directory)
+    if not is_running(directory) and not read_config(directory).hosts:
         fail(f"the cluster in {directory} is not running; start it with `pixl up`")
     with Client.from_file(Layout(directory).operator, timeout) as client:
         print_events(Player(client).play(steps), as_json, live=True)

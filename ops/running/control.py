@@ -16,14 +16,12 @@ import psutil
 
 import ops
 from cluster.config import read_config
-from cluster.errors import FatalError
 from cluster.locks import holder_of
-from cluster.topology import Layout, Member, Topology
+from cluster.topology import Layout, Topology, find_host
 from ops.running import supervisord
 from ops.running.init import create_cluster
-from ops.running.status import Report, last_words, process_status
+from ops.running.readiness import await_ready, output_of, refuse_if_up
 
-STALLED_START_S = 30  # a start that makes no progress for this long has failed
 STOP_S = 10
 _POLL_S = 0.05
 
@@ -48,7 +46,7 @@ programs = {names}
 """
 _PROGRAM = """
 [program:{name}]
-command = %(ENV_PIXL_PYTHON)s -P -m {module} {name}
+command = %(ENV_PIXL_PYTHON)s -P -m {module} {name}{more}
 autorestart = true
 startsecs = 1
 startretries = 1000000
@@ -61,36 +59,59 @@ stdout_logfile_backups = 1
 """
 
 
-def start(directory: Path, ends_with_caller: bool = False) -> None:
-    """Returns once every process is ready. If one cannot start, none is left running."""
-    layout = Layout(directory)
-    members = Topology(read_config(directory)).members()
-    _refuse_if_up(layout)
+def start(
+    directory: Path,
+    ends_with_caller: bool = False,
+    host: str | None = None,
+    wrapper: Sequence[str] = (),
+) -> None:
+    """Returns once every process is ready. If one cannot start, none is left running.
+
+    Of several hosts, it starts one, and also returns if that must wait for the others. `wrapper`
+    goes before supervisord's command.
+    """
+    config = read_config(directory)
+    if host or config.hosts:
+        find_host(config, host)
+    layout = Layout(directory, host)
+    members = [member for member in Topology(config).members() if member.host == host]
+    refuse_if_up(layout)
     for folder in (layout.run, layout.logs):
-        folder.mkdir(mode=0o700, exist_ok=True)
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     for stale in [*layout.run.glob("*.error"), *layout.run.glob("*.out")]:
         stale.unlink(missing_ok=True)
-    (directory / supervisord.CONFIG).write_text(
+    arguments = f" --dir ../.. --host {host}" if host else ""
+    (layout.state / supervisord.CONFIG).write_text(
         _SUPERVISORD.format(names=",".join(member.name for member in members))
-        + "".join(_PROGRAM.format(name=member.name, module=member.module) for member in members)
+        + "".join(_PROGRAM.format(name=m.name, module=m.module, more=arguments) for m in members)
     )
-    child = _launch(layout, ends_with_caller)
+    child = _launch(layout, ends_with_caller, wrapper)
     try:
-        _await_ready(layout, members, child)
+        await_ready(layout, members, child)
     except BaseException:
         if child.poll() != supervisord.ALREADY_UP:
-            child.terminate()
-            stop(directory)
-            child.wait()
+            with _uninterrupted():
+                child.terminate()
+                stop(directory, host)
+                child.wait()
         raise
     child.returncode = 0  # it is meant to outlive this object
 
 
-def stop(directory: Path) -> bool:
-    """Ends the supervisor and its processes, orphans included. False if none was running."""
-    layout = Layout(directory)
-    found = _end(_holders([layout.process_lock(supervisord.NAME)]))
-    return _end(_holders(list(layout.run.glob("*.lock")))) or found
+def stop(directory: Path, host: str | None = None) -> bool:
+    """Ends the supervisor and its processes, orphans included. False if none was running.
+
+    With no host named, it stops every host that runs from this directory on this machine.
+    """
+    supervisors = [path for path in _locks(directory, host) if path.stem == supervisord.NAME]
+    found = _end(_holders(supervisors))
+    return _end(_holders(_locks(directory, host))) or found
+
+
+def processes_of(directory: Path, host: str | None = None) -> list[psutil.Process]:
+    """The supervisor first, so that whoever kills them in order sees none restarted."""
+    locks = sorted(_locks(directory, host), key=lambda path: path.stem != supervisord.NAME)
+    return _holders(locks)
 
 
 @contextlib.contextmanager
@@ -108,78 +129,36 @@ def throwaway_cluster(shards: int, firms: Sequence[str], **options: Any) -> Iter
 
 
 def is_running(directory: Path) -> bool:
-    return any(holder_of(path) for path in Layout(directory).run.glob("*.lock"))
+    """On this machine."""
+    return any(map(holder_of, _locks(directory, None)))
 
 
-def _refuse_if_up(layout: Layout) -> None:
-    if (pid := holder_of(layout.process_lock(supervisord.NAME))) is not None:
-        raise FatalError(f"the cluster in {layout.directory} is already running (supervisor {pid})")
+def _locks(directory: Path, host: str | None) -> list[Path]:
+    state = Layout(directory, host).state
+    return [*state.glob("run/*.lock"), *state.glob("hosts/*/run/*.lock")]
 
 
-def _launch(layout: Layout, ends_with_caller: bool) -> subprocess.Popen[bytes]:
+def _launch(
+    layout: Layout, ends_with_caller: bool, wrapper: Sequence[str]
+) -> subprocess.Popen[bytes]:
     environment = os.environ | {"PIXL_PYTHON": shlex.quote(sys.executable)}
     root = Path(ops.__file__).absolute().parent.parent
     if (root / "pyproject.toml").exists():  # run from a checkout: so must the processes be
         inherited = environment.get("PYTHONPATH")
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(root), inherited]))
-    command = [sys.executable, "-P", "-m", supervisord.__name__]
+    command = [*wrapper, sys.executable, "-P", "-m", supervisord.__name__]
     if ends_with_caller:
         command += ["--ends-with", str(os.getpid())]
-    with _output(layout, supervisord.NAME).open("ab") as output:
+    with output_of(layout, supervisord.NAME).open("ab") as output:
         return subprocess.Popen(
             command,
-            cwd=layout.directory,
+            cwd=layout.state,
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
             start_new_session=True,  # Ctrl-C reaches us alone, and we stop it in order
         )
-
-
-def _await_ready(layout: Layout, members: list[Member], child: subprocess.Popen[bytes]) -> None:
-    reports: dict[Member, Report] = {}
-    deadline = 0.0
-    while True:
-        _raise_if_failed(layout, members, child)
-        waiting = [member for member in members if not _is_settled(member, reports, child.pid)]
-        if not waiting:
-            return
-        time.sleep(_POLL_S)
-        latest = reports | {member: process_status(layout, member) for member in waiting}
-        if latest != reports:
-            reports, deadline = latest, time.monotonic() + STALLED_START_S
-        elif time.monotonic() > deadline:
-            names = ", ".join(member.name for member in waiting)
-            raise FatalError(f"not ready after {STALLED_START_S} s: {names}; see {layout.logs}")
-
-
-def _is_settled(member: Member, reports: dict[Member, Report], supervisor_pid: int) -> bool:
-    """It is ready, its seat is taken, and neither twin is an orphan about to be replaced."""
-    twins = [report for other, report in reports.items() if other.seat == member.seat]
-    return any(twin["active"] for twin in twins) and all(
-        twin["ready"] and twin["parent"] == supervisor_pid for twin in twins
-    )
-
-
-def _raise_if_failed(layout: Layout, members: list[Member], child: subprocess.Popen[bytes]) -> None:
-    if child.poll() == supervisord.ALREADY_UP:
-        _refuse_if_up(layout)
-    failures = last_words(layout, members)
-    for name in [supervisord.NAME, *(member.name for member in members)]:
-        path = _output(layout, name)
-        text = path.read_text(errors="replace").strip() if path.exists() else ""
-        has_died = name == supervisord.NAME and child.returncode is not None
-        if has_died or "Traceback" in text or "No module named" in text:
-            failures.setdefault(name, text.rpartition("\n")[2])
-    if failures:
-        name, why = next(iter(failures.items()))
-        raise FatalError(f"{name} failed to start: {why}")
-
-
-def _output(layout: Layout, name: str) -> Path:
-    """What the process printed: nothing, unless it failed before it could open its log."""
-    return layout.run / f"{name}.out"
 
 
 def _holders(locks: list[Path]) -> list[psutil.Process]:

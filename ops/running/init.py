@@ -3,14 +3,14 @@
 import secrets
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 import orjson
 import tomli_w
 
 from cluster import config as settings
-from cluster.config import COMP_ID, OPERATOR, Config, Ports
+from cluster.config import COMP_ID, LOOPBACK, OPERATOR, Config, Etcd, Fix, Host, Ports, Role, Tls
 from cluster.errors import FatalError
 from cluster.passwords import hash_password, new_password
 from cluster.topology import Layout, internal_port_count
@@ -27,6 +27,11 @@ def create_cluster(directory: Path, shards: int, firms: Sequence[str], **options
     layout = Layout(directory)
     if (directory / settings.FILE_NAME).exists() or layout.journal.exists():
         raise FatalError(f"{directory} already holds a cluster; nothing was changed")
+    hosts: Sequence[Host] = options.get("hosts", ())
+    if hosts:
+        _write_certificates(directory, hosts)
+        files = Etcd()
+        options["fix"] = Fix(tls=Tls(certificate=files.certificate, key=files.key, ca=files.ca))
     ports = free_ports(_PUBLIC_PORTS + internal_port_count(max(shards, _ROOM_FOR_SHARDS)))
     passwords = {name: new_password() for name in firms}
     operator_password = new_password()
@@ -52,6 +57,32 @@ def create_cluster(directory: Path, shards: int, firms: Sequence[str], **options
     text = tomli_w.dumps(table | orjson.loads(msgspec.json.encode(config)))
     write_secret(directory / settings.FILE_NAME, (_PREAMBLE + text).encode())
     return config
+
+
+def every_role_on_every_host(addresses: dict[str, str]) -> tuple[Host, ...]:
+    """The simulated broker-dealer, of which there is one, goes on the last."""
+    last = list(addresses)[-1]
+    return tuple(
+        Host(
+            name=name,
+            address=address,
+            roles=tuple(role for role in get_args(Role) if role != "broker" or name == last),
+        )
+        for name, address in addresses.items()
+    )
+
+
+def _write_certificates(directory: Path, hosts: Sequence[Host]) -> None:
+    try:
+        from ops.hosts.certificates import issue
+    except ImportError as error:
+        raise FatalError(f"{error}: several hosts need pixl-exchange[hosts]") from None
+    files = Etcd()
+    (directory / files.ca).parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    # etcd checks the address that a peer calls from, which between loopback hosts is this one.
+    pems = issue(sorted({LOOPBACK, *(host.address for host in hosts)}))
+    for name, pem in zip((files.ca, files.certificate, files.key), pems, strict=True):
+        write_secret(directory / name, pem)
 
 
 def _comp_ids(names: Sequence[str]) -> dict[str, str]:

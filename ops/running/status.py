@@ -21,13 +21,22 @@ Report = dict[str, Any]
 def cluster_status(directory: Path) -> Report:
     layout = Layout(directory)
     members = Topology(read_config(directory)).members()
+    hosts = dict.fromkeys(member.host for member in members if member.host)
     with ThreadPoolExecutor(len(members)) as pool:
-        processes = list(pool.map(lambda member: process_status(layout, member), members))
+        processes = list(
+            pool.map(lambda member: process_status(layout.of(member), member), members)
+        )
     serving = {p["seat"] for p in processes if p["active"] and p["ready"]}
+    # One etcd member or one broker-dealer can be down while the exchange trades.
+    needed = {member.seat for member in members if member.has_twins or not hosts}
+    supervisors = {
+        host: holder_of(Layout(directory, host).process_lock(SUPERVISORD)) for host in hosts
+    }
     return {
         "running": any(p["pid"] for p in processes),
-        "ready": serving == {member.seat for member in members},
+        "ready": serving >= needed,
         "supervisor_pid": holder_of(layout.process_lock(SUPERVISORD)),
+        **({"supervisor_pids_here": supervisors} if hosts else {}),
         "processes": processes,
     }
 
@@ -39,6 +48,7 @@ def process_status(layout: Layout, member: Member) -> Report:
         "role": member.role,
         "seat": member.seat,
         "shard": member.shard,
+        "host": member.host,
         "pid": pid,
         "active": False,
         "ready": False,
@@ -46,15 +56,19 @@ def process_status(layout: Layout, member: Member) -> Report:
         "metrics": f"http://{member.metrics}/metrics",
         "log": str((layout.logs / f"{member.name}.log").absolute()),
     }
-    if pid is not None:
+    if pid is not None or member.host:  # another host's locks cannot be seen from here
         answer = _ask(member.metrics)
-        if answer.get("pid") == pid:
+        if answer.get("name") == member.name and pid in (None, answer["pid"]):
             report |= answer
             role = "active" if report["active"] else "standby"
-            report["state"] = role if report["ready"] else "starting"
-        else:
+            report["state"] = (
+                role if report["ready"] else "waiting" if answer["problem"] else "starting"
+            )
+        elif pid is not None:
             report["state"] = "not answering"
             report["active"] = holder_of(layout.seat(member.seat)) == pid
+        else:
+            report["state"] = "unreachable"
     if not report["ready"] and (why := last_words(layout, [member])):
         report["error"] = why[member.name]
     return report

@@ -1,4 +1,4 @@
-"""supervisord itself, run in the cluster's directory, holding the lock that says it is up."""
+"""supervisord itself, run in this host's state directory, holding the lock that says it is up."""
 
 import argparse
 import os

@@ -1,0 +1,1 @@
+"""The sequencer across hosts: the same leader, committing each block through etcd."""
