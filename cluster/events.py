@@ -4,14 +4,20 @@ An event about an order describes that order in full, so that a consumer needs n
 it. Prices are decimal strings. Add fields only with a default.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from cluster.commands import BrokerMode, Capacity, Leg, Short, Side, TimeInForce
 
 Kind = Literal["order", "quote", "agency", "contra", "response", "sweep"]
 AuctionKind = Literal["pixl", "cola"]
+
+
+def _always(default: str) -> Any:
+    """A default that is written out. msgspec omits a value only if it *is* the default object, so
+    equal strings would otherwise encode differently before and after a snapshot."""
+    return field(default_factory=lambda: default)
 
 
 class Event(Struct, tag_field="type", kw_only=True, omit_defaults=True, gc=False):
@@ -32,7 +38,7 @@ class OrderEvent(FirmEvent, kw_only=True):
 
     id: str
     order_id: int = 0  # unique in its underlying and kept by a replace; 0 if never accepted
-    kind: Kind = "order"
+    kind: Kind = _always("order")
     symbol: str | None = None
     side: Side | None = None  # None for a quote as a whole
     capacity: Capacity | None = None
@@ -45,7 +51,7 @@ class Accepted(OrderEvent, tag="accepted", kw_only=True):
     legs: tuple[Leg, ...] | None = None
     qty: int | None = None
     price: str | None = None
-    tif: TimeInForce = "day"
+    tif: TimeInForce = _always("day")
 
 
 class Replaced(OrderEvent, tag="replaced", kw_only=True):
@@ -161,7 +167,7 @@ class StockOrder(Event, tag="stock_order", kw_only=True):
     buyer: str
     seller: str
     short: Short | None = None
-    broker_mode: BrokerMode = "fill"  # the last `broker` command, for the simulated broker-dealer
+    broker_mode: BrokerMode = _always("fill")  # the last `broker` command, for the simulated one
 
 
 class StockSettled(Event, tag="stock_settled", kw_only=True):
