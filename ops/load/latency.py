@@ -1,0 +1,50 @@
+"""HDR histograms of microseconds, which travel as text and merge without loss."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from hdrh.histogram import HdrHistogram
+from msgspec import Struct
+
+LONGEST_US = 3_600_000_000
+_STEP_US = 10  # samples round up to this, so that most share a call into the histogram
+
+
+class Latency(Struct, kw_only=True):
+    count: int
+    p50_ms: float
+    p90_ms: float
+    p99_ms: float
+    p999_ms: float
+    max_ms: float
+    hdr: str  # in HdrHistogram's own compressed form, in microseconds
+
+
+class Histogram:
+    def __init__(self, encoded: Iterable[str] = ()) -> None:
+        self._hdr = HdrHistogram(1, LONGEST_US, 3)
+        for each in encoded:
+            self._hdr.decode_and_add(each)
+
+    def record(self, samples_us: Iterable[int]) -> None:
+        for steps, count in Counter([-(-each // _STEP_US) for each in samples_us]).items():
+            self._hdr.record_value(min(max(steps, 0) * _STEP_US, LONGEST_US), count)
+
+    def at_ms(self, percentile: float) -> float:
+        return float(self._hdr.get_value_at_percentile(percentile)) / 1_000
+
+    def encode(self) -> str:
+        return str(self._hdr.encode().decode())
+
+    def summary(self) -> Latency | None:
+        if not (count := self._hdr.get_total_count()):
+            return None
+        return Latency(
+            count=count,
+            p50_ms=self.at_ms(50),
+            p90_ms=self.at_ms(90),
+            p99_ms=self.at_ms(99),
+            p999_ms=self.at_ms(99.9),
+            max_ms=self.at_ms(100),
+            hdr=self.encode(),
+        )
