@@ -228,4 +228,14 @@ class StrategyListed(Event, tag="strategy", kw_only=True):
     legs: tuple[Leg, ...]
 
 
-MarketData = Top | Trade | StrategyListed
+class StrategyTop(Event, tag="strategy_top", kw_only=True):
+    """The best complex orders resting in a strategy. A size with no price is at the market."""
+
+    strategy: str
+    bid: str | None = None
+    bid_size: int = 0
+    ask: str | None = None
+    ask_size: int = 0
+
+
+MarketData = Top | Trade | StrategyListed | StrategyTop

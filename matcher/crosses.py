@@ -16,7 +16,7 @@ from matcher.state.orders import BUY, SELL, Order
 from matcher.window import Window
 
 CUSTOMER_RULE: Final = "1087(f)"
-QCC_RULE: Final = "1080(o) QCC"
+QCC_RULE: Final = "QCC"
 QCC_CONTRACTS: Final = 1_000
 QCC_MINI_CONTRACTS: Final = 10_000
 MINI_MULTIPLIER: Final = 10
@@ -77,7 +77,7 @@ def _cross_complex(market: Market, strategy: Strategy, agency: Order, contra: Or
         window.at_or_inside(sign, resting, "the complex order book", rule)
     eligibility.apply_protections(market.venue.settings, strategy, window)
     _require_price(window, rank, rule)
-    eligibility.require_leg_prices(strategy, agency, contra, rank)
+    eligibility.require_leg_prices(strategy, window, contra, rank)
     prices = Pricer(strategy, agency, False, 0).fit(rank, contra).prices
     strategies.enlist(market, strategy)
     lifecycle.accept(market, agency)

@@ -61,7 +61,7 @@ class Engine:
         return events
 
     def drain_market_data(self) -> list[MarketData]:
-        """Prints and new strategies, then each series whose displayed market has changed."""
+        """Prints and news of strategies, then each series whose displayed market has changed."""
         display.publish_tops(self.venue)
         data, self.venue.market_data = self.venue.market_data, []
         return data

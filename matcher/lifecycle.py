@@ -13,7 +13,7 @@ from matcher.state.market import Market
 from matcher.state.orders import CUSTOMER, MARKET, Lapse, Order, Wording, sign_of
 
 # Each is tried again whenever its book changes, so one side of a book holds only so many.
-MAX_ALL_OR_NONE: Final = 500
+MAX_ALL_OR_NONE: Final = 200
 
 
 def series_named(market: Market, symbol: str) -> Series:

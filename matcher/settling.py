@@ -33,6 +33,7 @@ def settle(market: Market) -> None:
                 cbook.match_resting(market, strategy)
     legging_orders.refresh(market, list(reviewed.values()))
     for strategy in reviewed.values():
+        cbook.publish_top(market, strategy)
         strategies.retire_if_idle(market, strategy)
 
 

@@ -41,8 +41,11 @@ class Window:
         elif not own_side and -rank < self.most.rank:
             self.most = Bound(-rank, why, rule)
 
+    def allows(self, rank: int) -> bool:
+        return self.least.rank <= rank <= self.most.rank
+
     def require(self, rank: int, noun: str, reason: str) -> None:
-        if self.least.rank <= rank <= self.most.rank:
+        if self.allows(rank):
             return
         broken = self.least if rank < self.least.rank else self.most
         text = f"the {noun}, {self.agency.show(rank)}, must {broken.why}; {self._acceptable()}"

@@ -9,7 +9,7 @@ from matcher.state.ladder import BookSide
 from matcher.state.market import Market
 from matcher.state.orders import MARKET
 
-RULE: Final = "1017 opening"
+RULE: Final = "opening"
 
 
 def open_series(market: Market, series: Series) -> None:

@@ -2,14 +2,17 @@
 
 from typing import Final
 
+from cluster.events import StrategyTop
+from cluster.prices import format_price
 from matcher import lifecycle
 from matcher.allocation import Allocation
 from matcher.book import risk
 from matcher.complex import legging, protection, strategies, taking
+from matcher.state.auctions import Cola
 from matcher.state.instruments import TRADING, Strategy
 from matcher.state.ladder import BookSide
 from matcher.state.market import Market
-from matcher.state.orders import BUY, NOTHING, SELL, Order
+from matcher.state.orders import BUY, MARKET, NOTHING, SELL, Order
 
 RULE: Final = "1098(f)(iii)(A)"
 
@@ -35,6 +38,33 @@ def release(market: Market, strategy: Strategy, may_trade: bool) -> None:
         lifecycle.cancel(market, order, "ioc")
     strategy.withdrawn, strategy.waiting = {}, []
     market.touch(strategy)
+
+
+def publish_top(market: Market, strategy: Strategy) -> None:
+    """Resting orders are visible, during a COOP too. A COLA is blind, so it shows no change."""
+    bid, bid_size = _best(strategy.bids)
+    ask, ask_size = _best(strategy.asks)
+    if (bid, bid_size, ask, ask_size) == strategy.published or isinstance(strategy.auction, Cola):
+        return
+    strategy.published = (bid, bid_size, ask, ask_size)
+    venue = market.venue
+    venue.market_data.append(
+        StrategyTop(
+            seq=venue.seq,
+            time=venue.time,
+            underlying=market.name,
+            strategy=strategy.name,
+            bid=format_price(bid) if abs(bid) < MARKET else None,
+            bid_size=bid_size,
+            ask=format_price(-ask) if abs(ask) < MARKET else None,
+            ask_size=ask_size,
+        )
+    )
+
+
+def _best(side: BookSide) -> tuple[int, int]:
+    level = side.firm.best
+    return (NOTHING, 0) if level is None else (level.rank, level.qty)
 
 
 def match_resting(market: Market, strategy: Strategy) -> None:

@@ -119,10 +119,17 @@ def apply_protections(settings: Settings, strategy: Strategy, window: Window) ->
         window.at_or_inside(sign, -spp + spp % CENT, "Strategy Price Protection", "1098(g)")
 
 
-def require_leg_prices(strategy: Strategy, agency: Order, contra: Order, rank: int) -> list[int]:
+def require_leg_prices(strategy: Strategy, window: Window, contra: Order, rank: int) -> list[int]:
     """The price test is left to the time of the trade."""
-    fit = Pricer(strategy, agency, False, 0).fit(rank, contra)
-    if not fit.prices and not fit.short_sale_barred:
-        text = f"no leg prices in whole cents, each within its market, make {agency.show(rank)}"
-        raise RefusalError("no_leg_prices", text, "1087(a)(4)")
-    return fit.prices
+    agency = window.agency
+    pricer = Pricer(strategy, agency, False, 0)
+    fit = pricer.fit(rank, contra)
+    if fit.prices or fit.short_sale_barred:
+        return fit.prices
+    text = f"no leg prices in whole cents, each within its market, make {agency.show(rank)}"
+    for cents in (-1, 1, -2, 2, -3, 3):
+        near = rank + cents * CENT
+        if window.allows(near) and pricer.fit(near, contra).prices:
+            text += f"; {agency.show(near)} would be accepted"
+            break
+    raise RefusalError("no_leg_prices", text, "1087(a)(4)")

@@ -38,7 +38,7 @@ def submit(market: Market, command: commands.Pixl) -> None:
     contra = lifecycle.draft_contra(command, agency, terms.stop)
     eligibility.require_unsolicited(contra, command.solicited)
     if isinstance(book, Strategy):
-        terms.stop_legs = eligibility.require_leg_prices(book, agency, contra, terms.stop)
+        terms.stop_legs = eligibility.require_leg_prices(book, window, contra, terms.stop)
         strategies.enlist(market, book)
     _start(market, agency, contra, terms)
 
@@ -172,7 +172,7 @@ def _require_improved_stop(market: Market, pixl: Pixl, stop: int) -> list[int]:
     window.most.rank = pixl.terms.stop
     window.require(stop, "stop", "bad_stop")
     if isinstance(book, Strategy) and stop + book.cpbbo(-agency.sign) <= 0:
-        return eligibility.require_leg_prices(book, agency, pixl.contra, stop)
+        return eligibility.require_leg_prices(book, window, pixl.contra, stop)
     return []
 
 

@@ -32,6 +32,7 @@ class Instrument:
         self.asks = BookSide(SELL)
         self.auction: Auction | None = None
         self.stirred = False  # changed, and not yet settled
+        self.published = (NOTHING, 0, NOTHING, 0)  # the last top: rank and size, twice
 
     def side(self, sign: int) -> BookSide:
         return self.bids if sign > 0 else self.asks
@@ -55,7 +56,6 @@ class Series(Instrument):
         self.exhausted = False  # a quote has just run out, and a backstop may be due
         self.backstopped = False
         self.moved = False  # the displayed market may differ from `published`
-        self.published = (NOTHING, 0, NOTHING, 0)
 
     def trading(self) -> bool:
         return self.is_open and not self.halted and not self.disengaged

@@ -2,6 +2,7 @@
 
 import pytest
 
+from matcher.lifecycle import MAX_ALL_OR_NONE
 from tests.matcher.exchange import SPREAD, A, B, Exchange, quoted, refusal
 
 
@@ -99,6 +100,13 @@ def test_all_or_none_trades_once_the_other_side_has_grown():
     assert x.fills() == {}
     x.sell("BD2", A, 6, "1.08")
     assert x.fills()["CU1"] == "6@1.05 4@1.08"
+
+
+def test_a_side_holds_only_so_many_all_or_none_orders():
+    x = Exchange()
+    for number in range(MAX_ALL_OR_NONE + 1):
+        x.buy(f"CU1/{number}", A, 10, "1.00", aon=True)
+    assert x.rejected() == {f"CU1/{MAX_ALL_OR_NONE}": "too_many_orders"}
 
 
 def test_a_remainder_is_ranked_at_the_away_price_and_shown_a_tick_back():

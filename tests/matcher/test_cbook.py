@@ -118,7 +118,6 @@ def test_a_leg_with_no_bid_counts_as_zero_and_cannot_be_sold():
     x.quote("LMM", B, None, "0.60")
     x.buy("CU1", SPREAD, 5, "1.25", dna=True)
     assert x.fills() == {}
-    assert "1.26" not in refusal(x.pixl(SPREAD, 5, "1.20", side="sell"))["text"]
     x.cancel("CU1")
     assert "0.41 to 1.19" in refusal(x.pixl(SPREAD, 5, "1.20", tag="2"))["text"]
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from cluster.events import StrategyTop
 from tests.matcher.exchange import SPREAD, A, B, Exchange, legs, quoted, refusal
 
 
@@ -64,6 +65,20 @@ def test_with_no_cola_eligible_order_those_that_meet_trade_at_the_earlier_price(
     x.sell("MM2", SPREAD, 10, "0.50")
     x.do("open", underlying="XYZ")
     assert (x.fills(), x.endings()) == ({"MM1": "10@0.60", "MM2": "10@0.60"}, [])
+
+
+def test_resting_orders_are_visible_in_a_coop_and_a_cola_shows_nothing():
+    def tops(name, price):
+        x.step("order", **x.entry(name, SPREAD, "buy", 10, price))
+        data = x.engine.drain_market_data()
+        return [(top.bid, top.bid_size) for top in data if isinstance(top, StrategyTop)]
+
+    x = quoted(opened=False)
+    x.buy("CU1", SPREAD, 10, "0.50")
+    x.do("open", underlying="XYZ")
+    assert tops("CU2", "0.50") == [("0.50", 20)]
+    x.end()
+    assert (tops("CU3", "0.60"), x.engine.busy()) == ([], True)
 
 
 def test_only_a_strategy_with_orders_pending_has_a_coop():

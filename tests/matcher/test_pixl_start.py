@@ -18,8 +18,8 @@ from tests.matcher.exchange import (
 def accepted_stops(prepare, instrument=A, qty=10, cents=range(95, 126), **pixl):
     """The lowest and highest stops that are accepted."""
     good = [c for c in cents if not refusal(prepare().pixl(instrument, qty, c / 100, **pixl))]
-    assert good == list(range(good[0], good[-1] + 1)) if good else True
-    return (good[0], good[-1]) if good else None
+    assert good == list(range(good[0], good[-1] + 1))
+    return good[0], good[-1]
 
 
 def penny_wide(**settings):
@@ -123,7 +123,9 @@ def test_a_complex_stop_needs_a_conforming_ratio_and_leg_prices():
     assert (
         refusal(x.pixl(legs((1, A), (4, B)), 1, "3.02", tag="1"))["reason"] == "nonconforming_ratio"
     )
-    assert refusal(x.pixl(legs((2, A), (3, B)), 1, "3.51", tag="2"))["reason"] == "no_leg_prices"
+    assert refusal(x.pixl(legs((2, A), (3, B)), 1, "3.51", tag="2"))["text"].endswith(
+        "3.52 would be accepted"
+    )
     assert refusal(x.pixl(legs((2, A), (3, B)), 1, "3.52")) is None
 
 

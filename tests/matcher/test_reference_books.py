@@ -21,7 +21,7 @@ class Resting:
 
 
 class NaiveBook:
-    """One list, searched afresh for every contract that it can be."""
+    """One list, searched afresh at every price."""
 
     def __init__(self):
         self.orders = []
