@@ -112,6 +112,13 @@ def test_the_book_agrees_with_a_naive_one(seed):
     assert ours(steps) == +book.traded
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_mirroring_buy_and_sell_mirrors_the_books_result(seed):
+    steps = list(flow(seed, ["CU1", "MM1", "MM2", "SP1", "BD1", "PR1"]))
+    mirrored = [s if isinstance(s, str) else (s[0], -s[1], s[2], 220 - s[3], s[4]) for s in steps]
+    assert ours(steps) == {(name, 220 - cents): q for (name, cents), q in ours(mirrored).items()}
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_all_customer_flow_agrees_with_liquibook(seed):
     liquibook = pytest.importorskip("liquibook")
