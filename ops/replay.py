@@ -45,6 +45,9 @@ class Replay:
             events += self._tick(deadline_us)
         return events
 
+    def ask_broker(self, orders: list[StockOrder]) -> list[Event]:
+        return [event for order in orders for event in self._sequence(_broker_answer(order))]
+
     def _tick(self, time_us: int) -> list[Event]:
         self.time_us = max(self.time_us, time_us)
         return self._sequence(None)
@@ -56,9 +59,7 @@ class Replay:
             self.engine.apply(self.seq, command)
         events = self.engine.drain()
         self.engine.drain_market_data()
-        for order in [event for event in events if isinstance(event, StockOrder)]:
-            events += self._sequence(_broker_answer(order))
-        return events
+        return events + self.ask_broker([e for e in events if isinstance(e, StockOrder)])
 
 
 def _broker_answer(order: StockOrder) -> StockResult:

@@ -12,20 +12,44 @@ class MatcherService(Service):
         assert member.shard is not None
         folder = DiskFolder(process.layout.events(member, process.config.shards))
         events = Log(folder, executions.FORMAT, durable=False)
-        shard = self._shard = Shard(process.loop, process.topology, member.shard, events)
+        snapshots = DiskFolder(process.layout.snapshots(member, process.config.shards))
+        shard = Shard(process.loop, process.topology, member.shard, events, snapshots)
+        self._shard = shard
         gauge, counter = process.metrics.gauge, process.metrics.counter
         gauge("pixl_journal_position", "The last seq applied.", lambda: shard.position)
         gauge("pixl_journal_lag_records", "Records not applied yet.", lambda: shard.lag)
         counter("pixl_matcher_events", "Events published.", lambda: shard.events_published)
+        gauge(
+            "pixl_matcher_diverged",
+            "1 if it differs from its twin.",
+            lambda: bool(shard.divergence),
+        )
+        gauge(
+            "pixl_snapshot_position", "The latest snapshot's seq.", lambda: shard.snapshots.position
+        )
+        counter(
+            "pixl_snapshot_failures",
+            "Snapshots not written or not readable.",
+            lambda: shard.snapshots.failures,
+        )
+
+    def can_lead(self) -> bool:
+        return self._shard.can_lead
 
     def activate(self) -> None:
         self._shard.activate()
 
     def ready(self) -> bool:
-        return self._shard.caught_up
+        return self._shard.can_lead
 
     def status(self) -> Status:
-        return {"position": self._shard.position, "lag": self._shard.lag}
+        shard = self._shard
+        status: Status = {"position": shard.position, "lag": shard.lag}
+        status |= {
+            "snapshot": shard.snapshots.position,
+            "writing_snapshot": shard.snapshots.writing,
+        }
+        return status | ({"problem": f"diverged: {shard.divergence}"} if shard.divergence else {})
 
 
 if __name__ == "__main__":

@@ -1,31 +1,49 @@
 """One shard: follows the journal, logs its events and, once active, serves them."""
 
+import struct
+
 from cluster import journal
 from cluster.errors import FatalError
 from cluster.runtime import Link, Runtime
+from cluster.storage.folder import Folder
 from cluster.storage.log import Log
+from cluster.storage.segments import Format
+from cluster.storage.snapshots import Snapshots
 from cluster.stream import POLL_MS, StreamReader, StreamServer
 from cluster.topology import Topology
+from matcher import snapshot
 from matcher.engine import Engine
 from matcher.process.blocks import apply_block, entry_for
+from matcher.process.twin import TwinCheck, digest_remark
+
+SNAPSHOT_FORMAT = Format(b"PIXLMTCH", 1, ".snapshot")
+_LAST_ENTRY = struct.Struct("<Q")  # before the engine's state: how far its events had got
 
 
 class Shard:
-    def __init__(self, runtime: Runtime, topology: Topology, index: int, events: Log) -> None:
+    def __init__(
+        self, runtime: Runtime, topology: Topology, index: int, events: Log, snapshot_folder: Folder
+    ) -> None:
         self.engine = Engine()
         self.events_published = 0
+        self.caught_up = False  # it has reached the journal's end at least once
+        every = topology.config.snapshot_every
+        self.snapshots = Snapshots(runtime, snapshot_folder, SNAPSHOT_FORMAT, every)
         self._runtime = runtime
         self._topology = topology
         self._index = index
         self._lanes = journal.lanes_of_shard(index, topology.config.shards)
         self._events = events
-        self._events.recover(0)
+        self._last_entry = 0
+        if self.snapshots.restore(self._load) is None:
+            events.recover(0)
         self._published_before = events.position
-        self._caught_up = False
         self._stream: StreamServer | None = None
         self._sequencer: Link | None = None
+        self._twin: TwinCheck | None = None
         self._reported_deadline_us: int | None = None
-        self._reader = StreamReader(runtime, topology.journal, 0, self._on_block)
+        start = self.snapshots.position
+        self._reader = StreamReader(runtime, topology.journal, start, self._on_block)
         runtime.after_pass(self._flush)
 
     @property
@@ -38,13 +56,24 @@ class Shard:
         return max(0, (self._reader.source_reached or 0) - self.position)
 
     @property
-    def caught_up(self) -> bool:
-        """It has reached the journal's end at least once."""
-        return self._caught_up
+    def divergence(self) -> str | None:
+        return self._twin.divergence if self._twin else None
+
+    @property
+    def can_lead(self) -> bool:
+        return self.caught_up and self.divergence is None
 
     def activate(self) -> None:
-        address = self._topology.executions[self._index]
-        self._stream = StreamServer(self._runtime, address, self._events, lambda: self.position)
+        if self._twin is not None:
+            self._twin.close()
+            self._twin = None
+        self._stream = StreamServer(
+            self._runtime,
+            self._topology.executions[self._index],
+            self._events,
+            lambda: self.position,
+            lambda: digest_remark(self.snapshots.digests),
+        )
         self._sequencer = self._runtime.connect(
             self._topology.submit, lambda _: None, self._report_deadline
         )
@@ -52,16 +81,37 @@ class Shard:
 
     def _on_block(self, position: int, payload: bytes) -> None:
         events = apply_block(self.engine, journal.decode_block(payload), self._lanes)
-        entry = entry_for(self.engine, events)
-        if entry is not None and position > self._events.position:
-            self._events.append(position, entry)
-            self.events_published += len(events)
+        if (entry := entry_for(self.engine, events)) is not None:
+            self._last_entry = position
+            if self._twin is not None:
+                self._twin.on_ours(position, entry)
+            if position > self._events.position:
+                self._events.append(position, entry)
+                self.events_published += len(events)
+        if self.snapshots.is_due(position):
+            self.snapshots.write(position, self._dump)
+
+    def _dump(self) -> bytes:
+        """Events before a snapshot are never made again, so they must reach the disk first."""
+        self._events.sync(self.snapshots.position)
+        return _LAST_ENTRY.pack(self._last_entry) + snapshot.dump(self.engine)
+
+    def _load(self, position: int, data: bytes) -> bool:
+        (last_entry,) = _LAST_ENTRY.unpack_from(data)
+        self._events.recover(max(0, last_entry - 1))
+        if self._events.position < last_entry:
+            raise ValueError(f"the events before it stop at seq {self._events.position}")
+        self.engine = snapshot.load(data[_LAST_ENTRY.size :])
+        self._last_entry = last_entry
+        return True
 
     def _flush(self) -> None:
-        if not self._caught_up:
+        if not self.caught_up:
             self._check_progress()
         if self._stream is None:
             self._events.forget_unread()
+            if self._twin is not None:
+                self._twin.compare_states(self.snapshots.digests)
             return
         self._stream.publish()
         if self.engine.next_deadline_us() != self._reported_deadline_us:
@@ -77,7 +127,11 @@ class Shard:
                 f"holds events up to seq {self._published_before}: the journal has lost records "
                 "that were acknowledged, so restore it"
             )
-        self._caught_up = self.position >= journal_end
+        if self.position >= journal_end:
+            self.caught_up = True
+            if self._stream is None:
+                address = self._topology.executions[self._index]
+                self._twin = TwinCheck(self._runtime, address, self.position)
 
     def _report_deadline(self) -> None:
         """Repeated, since a new sequencer knows no deadlines and a message can be lost."""

@@ -2,7 +2,7 @@
 
 import click
 
-from ops.cli import demo, dropcopy, running, scenarios
+from ops.cli import bench, demo, drill, dropcopy, explain, load, running, scenarios, simulate
 from ops.cli.habits import Commands
 
 
@@ -25,7 +25,13 @@ def _print_version(ctx: click.Context, param: click.Parameter, asked: bool) -> N
         scenarios.send,
         running.verify,
         running.down,
+        load.load,
+        bench.bench,
         dropcopy.dropcopy,
+        explain.explain,
+        drill.drill,
+        drill.failover,
+        simulate.simulate,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
