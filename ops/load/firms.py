@@ -28,7 +28,7 @@ class Cast(NamedTuple):
 
 def cast_workers(target: Target, plan: Plan) -> list[Cast]:
     """For the workers of this host. Each gets firms of its own if there are enough."""
-    files = _read_firm_files(target)
+    files = read_firm_files(target)
     for name in plan.firms:
         if name not in files:
             where = target.operator_file.parent / "firms"
@@ -51,7 +51,7 @@ def made_up_firms(prefix: str, count: int = MADE_UP) -> list[str]:
     return [f"LOAD-{prefix}-{number}" for number in range(1, count + 1)]
 
 
-def _read_firm_files(target: Target) -> dict[str, FirmFile]:
+def read_firm_files(target: Target) -> dict[str, FirmFile]:
     authority: Path | None = None
     if target.directory is not None and (tls := read_config(target.directory).fix.tls):
         authority = target.directory / tls.certificate

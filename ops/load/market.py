@@ -20,12 +20,12 @@ from random import Random
 from typing import Any, NamedTuple
 
 import orjson
-from msgspec.structs import asdict
+from msgspec.structs import astuple
 
 from cluster.events import Accepted, AuctionEnded, AuctionStarted, Cancelled, Event, Fill, Rejected
 from ops.load.batch import NO_TICKET, Batch
 from ops.load.listings import STOCK_CENTS, Book, Listings, Series, dollars
-from ops.load.mix import STEADY, Mix
+from ops.load.mix import STEADY, Mix, Weights
 from ops.load.resting import Resting, RestingOrders
 
 BUY, SELL = 1, -1
@@ -67,9 +67,10 @@ class Market:
         self._firms = [orjson.dumps(firm).decode() for firm in firms]
         self._stock_firms = [orjson.dumps(firm).decode() for firm in self._stock_firm_names]
         self._serials = itertools.count(1)
-        weights = asdict(mix.weights)
-        self._actions: list[Callable[[Series], None]] = [getattr(self, f"_{a}") for a in weights]
-        self._cumulative_weights = list(itertools.accumulate(weights.values()))
+        self._actions: list[Callable[[Series], None]] = [
+            getattr(self, f"_{name}") for name in Weights.__struct_fields__
+        ]
+        self.set_weights(mix.weights)
         self._batch = Batch()
         self._unopened = deque(self._listings.chains if mix.at_the_open else ())
         self._resting = RestingOrders(self._roll)
@@ -77,6 +78,9 @@ class Market:
         self._running: set[str] = set()
         self._answers: deque[_Answer] = deque()
         self._unpaired: Series | None = None  # where a buy-write waits for its other side
+
+    def set_weights(self, weights: Weights) -> None:
+        self._cumulative_weights = list(itertools.accumulate(astuple(weights)))
 
     def setup(self) -> list[dict[str, Any]]:
         """For the operator to send first. It leaves every series with a quote."""
