@@ -112,7 +112,9 @@ class _Producer:
 
         self.submit(self._next_commands(1))  # so that connecting is not timed
         self._inbox.recv()
-        meter, zero_ns = Meter(time.time_ns() // 1_000), time.monotonic_ns()
+        meter = Meter()
+        meter.start(time.time_ns() // 1_000)
+        zero_ns = time.monotonic_ns()
         pace = FlatOut(seconds) if rate is None else Scheduled([Phase(seconds, rate)])
         sender = Sender(pace, rate is not None, self._next_commands, self, meter)
         while (wait_ms := sender.step(now_us())) is not None:

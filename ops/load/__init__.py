@@ -18,6 +18,6 @@ process or of all of them.
     recording                        the same, from a journal
     pace, meter, watch               when it is sent, and what came of it; no clock or socket
     native, fix, drop_copy           the clients
-    worker, board, runner, usage     one process, and the pool of them
+    job, worker, board, runner       one process, and the pool of them
     results, search, summary, page   merging, finding limits, and reporting
 """

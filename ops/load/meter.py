@@ -27,9 +27,8 @@ class Moment(Struct, gc=False):
 
 
 class Meter:
-    def __init__(self, started_us: int) -> None:
-        """`started_us` is the start of the flow on the wall clock."""
-        self.started_us = started_us
+    def __init__(self, expects_drop_copies: bool = False) -> None:
+        self.started_us = 0
         self.sent = 0
         self.acknowledged = 0
         self.last_ack_us = 0
@@ -41,11 +40,14 @@ class Meter:
         self.histograms = {measure: Histogram() for measure in MEASURES}
         self._samples: dict[str, list[int]] = {measure: [] for measure in MEASURES}
         self._takers: dict[str, dict[str, int]] = {"fill": {}}
+        if expects_drop_copies:
+            self._takers["drop_copy"] = {}
         self._last_ack_us: dict[int, int] = {}  # by shard
-        self._moment = Moment(started_us // MOMENT_US * MOMENT_US // 1_000)
+        self._moment = Moment(0)
 
-    def expect_drop_copies(self) -> None:
-        self._takers["drop_copy"] = {}
+    def start(self, wall_us: int) -> None:
+        self.started_us = wall_us
+        self._moment = Moment(wall_us // MOMENT_US * MOMENT_US // 1_000)
 
     def on_sent(self, batch: Batch, planned_us: Sequence[int], now_us: int) -> None:
         self._turn(now_us)
@@ -74,9 +76,9 @@ class Meter:
         """Call it before `on_answers`."""
         if ticket in self.unanswered:
             self.rejects[reason] += 1
-            self.on_unfilled(ticket)
+            self.forget_taker(ticket)
 
-    def on_unfilled(self, ticket: str) -> None:
+    def forget_taker(self, ticket: str) -> None:
         for awaited in self._takers.values():
             awaited.pop(ticket, None)
 

@@ -45,6 +45,9 @@ class NativeSession:
     def has_room(self) -> bool:
         return self.connection.has_room
 
+    def shard_of(self, underlying: str) -> int:
+        return shard_of(underlying, self.shards)
+
     def submit(self, batch: Batch) -> None:
         self.send(batch.array(), len(batch))
 
@@ -55,7 +58,7 @@ class NativeSession:
     def _on_array(self, array: bytes) -> None:
         events = decode_events(array)
         underlying = next((event.underlying for event in events if event.underlying), "")
-        self._on_events(events, shard_of(underlying, self.shards))
+        self._on_events(events, self.shard_of(underlying))
         self._evidence.told.append(array)
 
 

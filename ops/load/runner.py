@@ -15,12 +15,13 @@ from cluster.errors import FatalError, InputError
 from gateway.client import Client
 from ops.load.board import Slot, Stage, open_row
 from ops.load.firms import cast_workers
+from ops.load.job import Job
 from ops.load.listings import MAX_UNDERLYINGS
 from ops.load.native import unused_prefix
 from ops.load.plan import Plan, Target
 from ops.load.results import Result, WorkerResult, merge
 from ops.load.usage import Sampler, cluster_pids
-from ops.load.worker import Job, work
+from ops.load.worker import work
 from ops.running.control import throwaway_cluster
 from ops.workers import worker_pool
 

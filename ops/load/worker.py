@@ -6,11 +6,9 @@ import logging
 import os
 import time
 from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import orjson
-from msgspec.structs import replace
 
 from cluster.errors import FatalError
 from cluster.events import Cancelled, Event, Fill, Rejected
@@ -20,29 +18,18 @@ from ops.evidence import Evidence, Scope, fill_line
 from ops.load.batch import ticket_of
 from ops.load.board import Slot, Stage, open_row
 from ops.load.drop_copy import DropCopyReader
-from ops.load.firms import Cast, made_up_firms
-from ops.load.market import Market
+from ops.load.firms import made_up_firms
+from ops.load.fix import FixEntry
+from ops.load.job import Job, choose_source
 from ops.load.meter import Meter
 from ops.load.native import NativeSession
-from ops.load.pace import FlatOut, Pace, Scheduled
-from ops.load.plan import Plan, Target
-from ops.load.recording import Recording
 from ops.load.results import WorkerResult
-from ops.load.sender import Entry, Sender
+from ops.load.sender import Sender
 from ops.load.sessions import Sessions
 from ops.load.watch import Watch
 from ops.reconcile import reconcile
 
 log = logging.getLogger(__name__)
-
-
-class Job(NamedTuple):
-    target: Target
-    plan: Plan
-    number: int  # among the workers of all hosts
-    prefix: str
-    cast: Cast
-    folder: Path
 
 
 class TimedOutError(FatalError):
@@ -69,16 +56,15 @@ class Worker:
         self.evidence = Evidence(job.folder)
         self._job = job
         self._parent_pid = os.getppid()
-        self._source, self._pace = _choose_source(job)
+        self._source, self._pace = choose_source(job)
         self._watch = Watch(self._source.underlyings)
-        self._meter = Meter(0)
+        self._meter = Meter(expects_drop_copies=bool(job.cast.files))
         self._zero_ns = 0  # the start of the flow, on the monotonic clock
         self._arrivals = 0
         self._loop = Loop()
         self._native = NativeSession(
             self._loop, job.target.operator_file, self.evidence, self._on_events
         )
-        self._entry: Entry = self._native
         self._sessions = Sessions(self._loop, job.folder)
         through_views = job.cast.is_shared or not job.target.is_throwaway
         self._readers = [
@@ -87,6 +73,16 @@ class Worker:
             )
             for file in job.cast.files
         ]
+        self._copied_firms = frozenset(reader.firm for reader in self._readers)
+        self._fix = FixEntry(
+            self._sessions,
+            job.cast.files if job.plan.over_fix else (),
+            self._native,
+            self.evidence,
+            self._source.underlyings or frozenset(),
+            self._now_us,
+            self._meter,
+        )
         self._loop.every(100, self._post)
 
     def run(self) -> WorkerResult:
@@ -95,7 +91,7 @@ class Worker:
             self._pace,
             self._job.plan.is_open_loop,
             self._source.next_commands,
-            self._entry,
+            self._fix if self._fix.sessions else self._native,
             self._meter,
         )
         self.row[Slot.STAGE] = Stage.SENDING
@@ -127,7 +123,7 @@ class Worker:
             rejects=dict(meter.rejects),
             fills=self._watch.fills.total(),
             auctions=self._watch.auctions_ended,
-            sessions=0,
+            sessions=len(self._fix.sessions),
             pushed_back_s=sender.pushed_back_us / 1e6,
             at_limit_s=sender.at_limit_us / 1e6,
             longest_gap_ms=meter.longest_gap_us / 1_000,
@@ -155,10 +151,8 @@ class Worker:
         self.row[Slot.STAGE] = Stage.READY
         while not self.row[Slot.START]:
             self._loop.run_once(1)
-        self._meter = Meter(time.time_ns() // 1_000)
+        self._meter.start(time.time_ns() // 1_000)
         self._zero_ns = time.monotonic_ns()
-        if self._readers:
-            self._meter.expect_drop_copies()
 
     def _drain(self) -> None:
         meter, watch = self._meter, self._watch
@@ -174,7 +168,8 @@ class Worker:
     def _reports_owed(self) -> str:
         fills = self._watch.fills
         owed = sum(max(0, fills[reader.firm] - reader.received) for reader in self._readers)
-        return _counted(owed, "drop copies")
+        unreported = sum(max(0, fills[firm] - self._fix.fills[firm]) for firm in self._fix.sessions)
+        return _counted(owed, "drop copies") or _counted(unreported, "fills over order entry")
 
     def _operate(self, messages: Sequence[dict[str, Any]], what: str) -> None:
         """Sends the operator's commands, and waits until every shard has carried them out."""
@@ -191,7 +186,7 @@ class Worker:
         """`awaited` names what is missing. Patience starts anew whenever anything of ours comes."""
         patience_s, deadline_s, progress = self._job.plan.patience_s, 0.0, None
         while what := awaited():
-            latest = (self._arrivals, self._meter.acknowledged, self._native.connection.sequenced)
+            latest = (what, self._arrivals, self._native.connection.sequenced)
             if latest != progress:
                 deadline_s, progress = time.monotonic() + patience_s, latest
             elif time.monotonic() > deadline_s:
@@ -200,14 +195,19 @@ class Worker:
 
     def _on_events(self, events: list[Event], shard: int) -> None:
         now_us, meter, ours = self._now_us(), self._meter, self._source.underlyings
-        for event in events:
+        timed = events
+        if over_fix := self._fix.sessions:
+            timed = [event for event in events if getattr(event, "firm", None) not in over_fix]
+        for event in timed:
             if type(event) is Fill:
                 meter.on_fill("fill", event.id, now_us)
+                if event.firm not in self._copied_firms:
+                    meter.forget_taker(event.id)
             elif type(event) is Cancelled and not event.filled:
-                meter.on_unfilled(event.id)
+                meter.forget_taker(event.id)
             elif type(event) is Rejected:
                 meter.on_reject(event.request_id or event.id, event.reason)
-        meter.on_answers(map(ticket_of, events), shard, now_us)
+        meter.on_answers(map(ticket_of, timed), shard, now_us)
         if deadlines_us := self._watch.observe(events):
             wall_us = time.time_ns() // 1_000
             meter.sample("auction_lateness", [wall_us - each for each in deadlines_us])
@@ -217,8 +217,7 @@ class Worker:
     def _on_copy(self, fill: dict[str, Any]) -> None:
         self._arrivals += 1
         self.evidence.drop_copy.append(fill_line(fill))
-        if self._zero_ns:
-            self._meter.on_fill("drop_copy", fill["id"], self._now_us())
+        self._meter.on_fill("drop_copy", fill["id"], self._now_us())
 
     def _now_us(self) -> int:
         return (time.monotonic_ns() - self._zero_ns) // 1_000
@@ -233,35 +232,16 @@ class Worker:
 
     def _scope(self) -> Scope:
         connection, unanswered = self._native.connection, self._meter.unanswered
-        unsequenced = itertools.islice(
-            reversed(unanswered), connection.numbered - connection.sequenced
-        )
+        # Natively, the gateway also says what it has sequenced. Over FIX only the answer does.
+        in_doubt = None if self._fix.sessions else connection.numbered - connection.sequenced
         return Scope(
             underlyings=self._source.underlyings,
             id_prefix=self._source.id_prefix,
-            drop_copy_firms=frozenset(reader.firm for reader in self._readers),
-            unacknowledged=frozenset(unsequenced),
+            drop_copy_firms=self._copied_firms,
+            order_entry_firms=frozenset(self._fix.sessions),
+            unacknowledged=frozenset(itertools.islice(reversed(unanswered), in_doubt)),
         )
 
 
 def _counted(count: int, what: str) -> str:
     return f"{count:,} {what}" if count else ""
-
-
-def _choose_source(job: Job) -> tuple[Market | Recording, Pace]:
-    plan = job.plan
-    if plan.journal is not None:
-        recording = Recording(Path(plan.journal), plan.speed)
-        return recording, recording
-    firms = [file.firm for file in job.cast.files] or made_up_firms(job.prefix)
-    mix = replace(plan.mix, max_resting=max(1, plan.mix.max_resting // plan.all_workers))
-    market = Market(
-        seed=plan.seed * 1_000 + job.number,
-        underlyings=max(1, len(range(job.number, plan.underlyings, plan.all_workers))),
-        firms=firms,
-        prefix=job.prefix,
-        mix=mix,
-        stock_firms=firms if job.target.is_throwaway else made_up_firms(job.prefix, 2),
-    )
-    phases = plan.schedule()
-    return market, Scheduled(phases, plan.all_workers) if phases else FlatOut(plan.seconds)
