@@ -25,6 +25,10 @@ class Ledger:
         self.waiting: int = store.row(
             "SELECT coalesce(sum(count), 0) FROM outbox WHERE session = ?", self._id
         )[0]
+        self.refusals = int(
+            store.get(f"refusals/{self._id}") or 0
+        )  # Logons in a row
+        self._saved_numbers = (self.next_in, self.next_out, self.resets)
         self._sent: list[bytes] = []  # consecutive frames, the last of them `next_out - 1`
         self._queued: list[bytes] = []
         self._is_saved = True
@@ -32,6 +36,11 @@ class Ledger:
     def set_next_in(self, seq: int) -> None:
         self.next_in = seq
         self._touch()
+
+    def set_refusals(self, count: int) -> None:
+        if count != self.refusals:
+            self.refusals = count
+            self._store.put(f"refusals/{self._id}", b"%d" % count)
 
     def record(self, frame: bytes) -> None:
         """Keeps the frame numbered `next_out` for resending."""
@@ -98,13 +107,11 @@ class Ledger:
     def _save(self) -> None:
         self._save_sent()
         self._save_queued()
-        self._store.write(
-            "UPDATE sessions SET next_in = ?, next_out = ?, resets = ? WHERE id = ?",
-            self.next_in,
-            self.next_out,
-            self.resets,
-            self._id,
-        )
+        numbers = (self.next_in, self.next_out, self.resets)
+        if numbers != self._saved_numbers:  # a pass that only holds messages needs no sync
+            self._saved_numbers = numbers
+            sql = "UPDATE sessions SET next_in = ?, next_out = ?, resets = ? WHERE id = ?"
+            self._store.write(sql, self.next_in, self.next_out, self.resets, self._id)
         self._is_saved = True
 
     def _save_sent(self) -> None:

@@ -46,13 +46,13 @@ class Link:
         self.logons = 0
         self.is_paused = False
         self.last_reason = ""  # why the last connection ended
+        self.peer_logged_out = False  # it ended with a Logout that we had not asked for
         self._is_initiator = False
         self._asked_reset = False
         self._heartbeat_s = config.heartbeat_s
         self._deadline_s = 0.0  # of LOGGING_ON or LOGGING_OUT
         self._last_heard_s = 0.0
         self._is_testing = False
-        self._refusals = 0
 
     @property
     def is_logged_on(self) -> bool:
@@ -62,6 +62,7 @@ class Link:
         assert self.state == DOWN, f"{self.name} is already connected"
         self.state = LOGGING_ON
         self.last_reason = ""
+        self.peer_logged_out = False
         self.outbound.buffer.clear()  # a late Reject is stored, and must not precede the Logon
         self._is_initiator = initiate
         self._deadline_s = self.clock.monotonic_s() + self.config.logon_timeout_s
@@ -143,7 +144,7 @@ class Link:
         return message.fault is not None if skew_s is None else skew_s <= self.config.max_skew_s
 
     def _admit(self, message: Message) -> bool:
-        """Judges the first message of a connection. A refusal changes nothing that is stored."""
+        """Judges the first message of a connection. A refusal moves no sequence number."""
         if message.type == tags.LOGOUT and self._is_initiator:
             self.close(f"Logon refused: {message.get(tags.TEXT) or 'no reason given'}")
         elif message.type != tags.LOGON:
@@ -153,7 +154,7 @@ class Link:
         elif not self._is_timely(message):
             self.close(f"the Logon's SendingTime is over {self.config.max_skew_s} s out")
         elif objection := self._malformation(message) or self._imposture(message):
-            self._refusals += 1
+            self.ledger.set_refusals(self.ledger.refusals + 1)
             self.outbound.send_uncounted(admin.logout(objection))
             self.close(objection)
         return self.state == LOGGING_ON
@@ -184,8 +185,8 @@ class Link:
             self._reset()
         elif logon.seq > self.inbound.expected:
             # It may be this peer that we refused, and some engines count a refusal's number.
-            self.ledger.skip(self._refusals)
-        self._refusals = 0
+            self.ledger.skip(self.ledger.refusals)
+        self.ledger.set_refusals(0)
         if logon.seq < self.inbound.expected:
             self._abort_too_low(logon)
             return False

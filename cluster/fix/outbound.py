@@ -26,8 +26,13 @@ class Outbound:
     def has_backlog(self) -> bool:
         return self._resend_next <= self._resend_last or (self.is_open and self._ledger.waiting > 0)
 
+    @property
+    def has_room(self) -> bool:
+        """Whether an application message would go out now, and not into the outbox."""
+        return self.is_open and len(self.buffer) < WINDOW_BYTES and not self.has_backlog
+
     def send(self, body: bytes) -> None:
-        if self.is_open and len(self.buffer) < WINDOW_BYTES and not self.has_backlog:
+        if self.has_room:
             self.send_kept(body)
         else:
             self._ledger.enqueue(body)

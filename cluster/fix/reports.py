@@ -17,6 +17,7 @@ from cluster.prices import format_price
 from cluster.symbols import parse_osi
 
 AMENDMENTS: Final = ("cancel", "replace", "improve")  # refused with an OrderCancelReject
+STATUS_EXEC_ID: Final = "0"  # as FIX 4.4 has it for a report that tells of no event
 
 _SIDES: Final = {"buy": "1", "sell": "2", None: "7"}  # 7, undisclosed: a quote as a whole
 _SIDE_NAMES: Final = {code: name for name, code in _SIDES.items()}
@@ -34,7 +35,13 @@ _CAPACITIES: Final = {
 _EXECUTING_FIRM: Final = "1"  # PartyRole
 _CLEARING_FIRM: Final = "4"
 # By the event's `reason`: OrdRejReason (103) and CxlRejReason (102), as both versions have them.
-_ORDER_REJECT_CODES: Final = {"unknown_symbol": "1", "not_open": "2", "duplicate_id": "6"}
+_ORDER_REJECT_CODES: Final = {
+    "unknown_symbol": "1",
+    "not_open": "2",
+    "size_limit": "3",
+    "notional_limit": "3",
+    "duplicate_id": "6",
+}
 _CANCEL_REJECT_CODES: Final = {"too_late": "0", "unknown_order": "1"}
 
 
@@ -54,8 +61,17 @@ def with_exec_ids(entry: Iterable[Event]) -> Iterator[tuple[OrderEvent, str]]:
             yield event, f"{event.underlying}-S{event.seq}.{count}"
 
 
-def report(event: OrderEvent, exec_id: str, version: str = FIX44) -> bytes:
-    """The body of the one message that reports the event."""
+def is_cancel_reject(event: OrderEvent) -> bool:
+    return isinstance(event, Rejected) and event.command in AMENDMENTS
+
+
+def report(
+    event: OrderEvent, exec_id: str, version: str = FIX44, order: Sequence[OrderEvent] = ()
+) -> bytes:
+    """The body of the one message that reports the event.
+
+    Where it `is_cancel_reject`, pass what cluster.fix.orders has on the order that it names.
+    """
     legs: Sequence[Leg | LegFill] | None
     if isinstance(event, Fill):
         state, legs = _fill(event, version), event.legs
@@ -68,8 +84,40 @@ def report(event: OrderEvent, exec_id: str, version: str = FIX44) -> bytes:
     else:
         assert isinstance(event, Rejected)
         if event.command in AMENDMENTS:
-            return cancel_reject(event)
+            return _cancel_reject(event, order[-1] if order else None)
         state, legs = _rejected(event), event.legs
+    return _execution_report(event, exec_id, state, legs, version)
+
+
+def status_report(order: Sequence[OrderEvent], asked_id: str, request_id: str | None) -> bytes:
+    """The answer to an OrderStatusRequest, from what cluster.fix.orders has on the order."""
+    first, last = order[0], order[-1]
+    assert isinstance(first, Accepted | Replaced | Rejected | Cancelled | Fill)
+    state = _ids(last.id, asked_id) + _field(790, request_id)
+    if isinstance(last, Accepted | Rejected):
+        qty = last.qty or 0
+        state += _progress("I", _status(last), qty if isinstance(last, Accepted) else 0, 0, None)
+    else:
+        assert isinstance(last, Replaced | Cancelled | Fill)
+        qty = last.qty if isinstance(last, Replaced) else last.order_qty
+        state += _progress("I", _status(last), last.leaves, last.filled, last.average_price)
+    state += f"38={qty}\x01"
+    if isinstance(first, Accepted | Replaced):
+        state += _order_type(first.price)
+    if isinstance(last, Rejected | Cancelled):
+        state += _explanation(last)
+    legs = [Leg(leg.symbol, leg.side, leg.ratio) for leg in first.legs or ()]
+    return _execution_report(last, STATUS_EXEC_ID, state, legs, FIX44)
+
+
+def explain(event: Rejected | Cancelled) -> str:
+    text = f"{event.reason}: {event.text}" if event.text else event.reason
+    return f"{text} [{event.rule}]" if event.rule else text
+
+
+def _execution_report(
+    event: OrderEvent, exec_id: str, state: str, legs: Sequence[Leg | LegFill] | None, version: str
+) -> bytes:
     if event.auction:
         state += _field(198, event.auction)
     if event.account:
@@ -82,14 +130,28 @@ def report(event: OrderEvent, exec_id: str, version: str = FIX44) -> bytes:
     )
 
 
-def cancel_reject(event: Rejected, status: str | None = None) -> bytes:
-    """An OrderCancelReject. The event does not give the OrdStatus: pass it if you know it."""
+def _cancel_reject(event: Rejected, last: OrderEvent | None) -> bytes:
+    status = _status(last) if last else "0" if event.order_id else "8"
+    reason = "too_late" if status in "24" and event.reason == "unknown_order" else event.reason
     return to_bytes(
-        f"35=9\x0137={_order_id(event)}\x01{_field(11, event.request_id or event.id)}"
-        f"{_field(41, event.id)}39={status or ('0' if event.order_id else '8')}\x01"
+        f"35=9\x0137={_order_id(last or event)}\x01{_field(11, event.request_id or event.id)}"
+        f"{_field(41, event.id)}39={status}\x01"
         f"60={timestamp_from_iso(event.time)}\x01434={1 if event.command == 'cancel' else 2}\x01"
-        f"102={_CANCEL_REJECT_CODES.get(event.reason, '2')}\x01{_explanation(event)}"
+        f"102={_CANCEL_REJECT_CODES.get(reason, '2')}\x01{_explanation(event)}"
     )
+
+
+def _status(last: OrderEvent) -> str:
+    """The OrdStatus of an order, given the last event that changed it."""
+    if not isinstance(last, Replaced | Cancelled | Fill):
+        return "8" if isinstance(last, Rejected) else "0"
+    if last.leaves:
+        return "1" if last.filled else "0"
+    return "4" if isinstance(last, Cancelled) else "2"
+
+
+def _order_type(price: str | None) -> str:
+    return "40=1\x01" if price is None else f"40=2\x0144={price}\x01"
 
 
 def _field(tag: int, value: str | None) -> str:
@@ -111,8 +173,7 @@ def _progress(exec_type: str, status: str, leaves: int, filled: int, average: st
 
 
 def _explanation(event: Rejected | Cancelled) -> str:
-    text = f"{event.reason}: {event.text}" if event.text else event.reason
-    return _field(58, f"{text} [{event.rule}]" if event.rule else text)
+    return _field(58, explain(event))
 
 
 def _fill(event: Fill, version: str) -> str:
@@ -130,7 +191,7 @@ def _accepted(event: Accepted) -> str:
     state = _field(11, event.id) + _progress("0", "0", event.qty or 0, 0, None)
     if event.qty is None:
         return state
-    terms = "40=1\x01" if event.price is None else f"40=2\x0144={event.price}\x01"
+    terms = _order_type(event.price)
     return f"{state}38={event.qty}\x01{terms}59={_TIME_IN_FORCE[event.tif]}\x01"
 
 

@@ -160,6 +160,7 @@ class Session(Link):
         elif message.type == tags.LOGOUT:
             self._count_if_due(message)
             if self.state != LOGGING_OUT:
+                self.peer_logged_out = True
                 self.outbound.send_admin(admin.logout())
             self.close(message.get(tags.TEXT) or "the peer logged out")
         elif message.type == tags.RESEND_REQUEST:

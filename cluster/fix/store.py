@@ -14,6 +14,7 @@ from cluster.errors import FatalError
 
 VERSION: Final = 1
 _APPLICATION_ID: Final = int.from_bytes(b"PXFX")
+_ROWS_PER_STATEMENT: Final = 256
 
 # Messages are stored in runs, many to a row, since a row costs more than a message does.
 _SCHEMA: Final = f"""
@@ -108,6 +109,17 @@ class Store:
 
     def put(self, key: str, value: bytes) -> None:
         self.write("INSERT OR REPLACE INTO notes VALUES (?, ?)", key, value)
+
+    def put_many(self, notes: dict[str, bytes]) -> None:
+        """Several times faster than a `put` for each."""
+        values = [part for note in notes.items() for part in note]
+        start = 0
+        while left := (len(values) - start) // 2:
+            # Powers of two, so that SQLite has few statements to prepare.
+            rows = min(_ROWS_PER_STATEMENT, 1 << (left.bit_length() - 1))
+            sql = "INSERT OR REPLACE INTO notes VALUES (?, ?)" + ", (?, ?)" * (rows - 1)
+            self.write(sql, *values[start : start + 2 * rows])
+            start += 2 * rows
 
     def delete(self, key: str) -> None:
         self.write("DELETE FROM notes WHERE key = ?", key)

@@ -6,13 +6,13 @@ from cluster.executions import mentions
 from cluster.fix.application import SessionConfig
 from cluster.fix.clock import Clock
 from cluster.fix.engine import TICK_MS, Engine
+from cluster.fix.follower import Follower
 from cluster.fix.initiator import Initiator
 from cluster.fix.tls import client_context
 from cluster.metrics import Status
 from cluster.process import Process, Service, run
 from cluster.submitter import Submitter
 from dropcopy import stock_orders
-from dropcopy.follower import Follower
 from dropcopy.nos.bridge import Bridge
 
 HEARTBEAT_S = 5

@@ -15,12 +15,13 @@ from cluster.executions import mentions
 from cluster.fix import tags, views
 from cluster.fix.application import Application, SessionConfig
 from cluster.fix.engine import Engine
+from cluster.fix.follower import Follower
 from cluster.fix.message import Message
-from cluster.fix.reports import report, with_exec_ids
+from cluster.fix.orders import Orders
+from cluster.fix.reports import is_cancel_reject, report, with_exec_ids
 from cluster.fix.session import Session
 from cluster.fix.store import Store
 from cluster.passwords import check_password
-from dropcopy.follower import Follower
 from dropcopy.server.feed import Feed
 from dropcopy.server.history import History
 from dropcopy.server.views import Views
@@ -44,11 +45,12 @@ class Distributor:
         self._fresh_config = fresh_config
         self._history = History(store)
         self._views = Views(self._history)
+        self._orders = Orders(store)
+        self._followed: set[str] = set()  # the firms whose every order event some session wants
         self._firms: dict[str, Firm] = {}
         self._sessions: dict[str, Session] = {}  # by name, kept so that no ledger is opened twice
         self._entitled: dict[str, list[Feed]] = {}  # by the firm that traded
         self._behind: list[Feed] = []
-        self._wants_all_events = False
         # `Feed.page` of every session that there has ever been, by the session's name.
         self._pages = msgspec.json.decode(
             store.get(_PAGES_KEY) or b"{}", type=dict[str, int | None]
@@ -77,7 +79,7 @@ class Distributor:
         for name, page in self._pages.items():
             self._pages[name] = self._history.pages if page is None else page
         self._behind = [feed for feed in self.feeds.values() if feed.page is not None]
-        self._wants_all_events = any(feed.all_events for feed in self.feeds.values())
+        self._followed = {n for feed in self.feeds.values() if feed.all_events for n in feed.firms}
         self._save_pages()
 
     def find(self, logon: Message) -> Session | None:
@@ -122,22 +124,25 @@ class Distributor:
         return check_password(password, firm.password_hash) and username == firm.comp_id
 
     def _wants(self, payload: bytes) -> bool:
-        return self._wants_all_events or mentions(payload, "fill")
+        return bool(self._followed) or mentions(payload, "fill")
 
     def _on_entry(self, events: list[Event]) -> None:
         for event, exec_id in with_exec_ids(events):
+            if event.firm in self._followed:
+                self._orders.record(event)
             if isinstance(event, Fill):
                 self._history.add(event)
                 for feed in self._entitled.get(event.firm, ()):
                     if feed.page is None:
                         self._send(feed, event, exec_id)
-            elif self._wants_all_events and _is_about_an_order(event):
+            elif event.firm in self._followed and _is_about_an_order(event):
                 for feed in self._entitled.get(event.firm, ()):
                     if feed.all_events:
                         self._send(feed, event, exec_id)
 
     def _send(self, feed: Feed, event: OrderEvent, exec_id: str) -> None:
-        feed.session.send(report(event, exec_id, feed.session.config.version))
+        order = self._orders.find(event.firm, event.id) if is_cancel_reject(event) else ()
+        feed.session.send(report(event, exec_id, feed.session.config.version, order))
         self.reports += 1
 
     def _end_pass(self) -> None:

@@ -58,6 +58,8 @@ class Rig:
             self._processes[name] = subprocess.Popen([*command, "--dir", self.directory])
         for name in names:
             wait_for(lambda name=name: self.status(name).get("ready"), f"{name} to be ready")
+            twins = [each for each in self._processes if each[:-2] == name[:-2]]
+            wait_for(lambda twins=twins: any(self.status(t)["active"] for t in twins), "a leader")
 
     def kill(self, name):
         self._processes[name].kill()

@@ -1,9 +1,9 @@
 import contextlib
 
+from cluster.fix.follower import Follower
 from cluster.fix.store import Store
 from cluster.journal import shard_of
 from cluster.loop import Loop
-from dropcopy.follower import Follower
 from tests.cluster.fix.samples import fill
 from tests.harness import wait_for
 

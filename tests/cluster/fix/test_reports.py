@@ -43,7 +43,7 @@ def test_every_report_is_valid_for_quickfix_and_for_us(version):
 )
 def test_a_fill_comes_back_as_it_went(event, version):
     expected = msgspec.json.decode(msgspec.json.encode(event))
-    del expected["seq"], expected["order_id"]
+    del expected["seq"], expected["order_id"], expected["kind"]
     assert fill_in(sent(event, version)) == expected | {"time": "2026-01-05T14:30:00.123Z"}
 
 

@@ -17,7 +17,10 @@ _KEY = "positions"
 
 
 class Follower:
-    """`on_entry` gets the events of each entry that `wants`. Call `save` before every commit."""
+    """`on_entry` gets the events of each entry that `wants`. Call `save` before every commit.
+
+    With no positions stored yet, it starts past `after`.
+    """
 
     def __init__(
         self,
@@ -26,6 +29,7 @@ class Follower:
         store: Store,
         wants: Callable[[bytes], bool],
         on_entry: Callable[[list[Event]], None],
+        after: int = 0,
     ) -> None:
         self._runtime = runtime
         self._store = store
@@ -35,7 +39,7 @@ class Follower:
         # start from the earliest of the old positions and leave out what the old ones covered.
         stored = msgspec.json.decode(store.get(_KEY) or b"[]", type=list[list[int]])
         self._former = [each for each in stored if len(each) != len(addresses)]
-        start = [max(map(min, stored), default=0)] * len(addresses)
+        start = [max(map(min, stored), default=after)] * len(addresses)
         self._saved = next((each for each in stored if len(each) == len(addresses)), start)
         self._saved_ms = runtime.elapsed_ms()
         self.reader = ExecutionReader(runtime, addresses, self._saved, self._read)
