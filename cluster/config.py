@@ -118,12 +118,22 @@ class DropCopySession(Section, frozen=True, kw_only=True):
     fix_version: Literal["4.4", "4.2"] = "4.4"
 
 
+class Limits(Section, frozen=True, kw_only=True):
+    """A firm's pre-trade limits. One that is absent is off."""
+
+    orders_per_second: Annotated[int, Meta(ge=1, le=10_000_000)] | None = None
+    max_qty: Annotated[int, Meta(ge=1, le=10**9)] | None = None  # contracts
+    max_notional: Annotated[int, Meta(ge=1, le=10**12)] | None = None  # dollars
+
+
 class Firm(Section, frozen=True, kw_only=True):
     name: Name
     comp_id: CompId  # its SenderCompID for order entry, and its username everywhere
     password_hash: PasswordHash
     clears_for: tuple[Name, ...] = ()  # its drop copy also carries these firms' reports
     drop_copy: tuple[DropCopySession, ...] = ()
+    cancel_on_disconnect: bool = False
+    limits: Limits = Limits()
 
 
 class Config(Section, frozen=True, kw_only=True):
@@ -146,14 +156,22 @@ def read_config(directory: Path) -> Config:
     if not path.exists():
         raise ConfigError(f"{path} does not exist; `pixl init {directory}` writes one")
     try:
-        table = tomllib.loads(read_text(path))
-        if table.get("version", VERSION) != VERSION:
-            raise ValueError(f"`version` is {table['version']!r}; this release reads {VERSION}")
-        _check_keys(table, msgspec.inspect.type_info(Config), "")
+        return parse_config(read_text(path))
+    except ValueError as error:
+        raise ConfigError(f"{path}: {error}") from None
+
+
+def parse_config(text: str) -> Config:
+    """Raises a ValueError that leaves naming the file to the caller."""
+    table = tomllib.loads(text)
+    if table.get("version", VERSION) != VERSION:
+        raise ValueError(f"`version` is {table['version']!r}; this release reads {VERSION}")
+    _check_keys(table, msgspec.inspect.type_info(Config), "")
+    try:
         config = msgspec.convert(table, Config)
-        _check_sense(config)
-    except (ValueError, msgspec.ValidationError) as error:
-        raise ConfigError(f"{path}: {str(error).replace('`$.', '`')}") from None
+    except msgspec.ValidationError as error:
+        raise ValueError(str(error).replace("`$.", "`")) from None
+    _check_sense(config)
     return config
 
 

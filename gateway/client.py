@@ -22,9 +22,10 @@ from cluster.events import Event, Synced
 from cluster.executions import decode_events
 from cluster.validation import parse_command
 from gateway.connection import Connection, Credentials
-from gateway.protocol import MAX_COMMANDS, MAX_MESSAGE_BYTES, Error
+from gateway.protocol import MAX_COMMANDS, MAX_MESSAGE_BYTES, Error, Update
 
 _ENVELOPE_BYTES = 100
+_LOGOUT_MS = 1_000
 
 
 class ClientError(FatalError):
@@ -67,6 +68,7 @@ class Client:
         self._where = f"{credentials.host}:{credentials.port}"
         self._loop = credentials.new_loop()
         self._events: list[Event] = []
+        self._updates: list[Update] = []
         self._errors: list[Error] = []
         self._session = secrets.token_hex(8)
         self._tokens = itertools.count(1)
@@ -111,12 +113,24 @@ class Client:
 
     def events(self, timeout_s: float = 0) -> list[Event]:
         """The events not yet returned, waiting up to `timeout_s` if there are none."""
-        deadline_ms = self._loop.elapsed_ms() + timeout_s * 1_000
-        self._pump(0)
-        while not self._events and (left_ms := deadline_ms - self._loop.elapsed_ms()) > 0:
-            self._pump(left_ms)
+        self._linger(lambda: bool(self._events), timeout_s)
         events, self._events = self._events, []
         return events
+
+    def subscribe(self, *symbols: str) -> list[Update]:
+        """The market now, in these series and underlyings or in all. `market_data` has the rest."""
+        snapshots: list[list[Update]] = []
+        self._updates.clear()
+        self._connection.subscribe(symbols, snapshots.append, self._updates.extend)
+        self._wait(lambda: bool(snapshots), "a snapshot")
+        return snapshots[0]
+
+    def market_data(self, timeout_s: float = 0) -> list[Update]:
+        """The updates not yet returned, waiting up to `timeout_s` if there are none."""
+        self._linger(lambda: bool(self._updates), timeout_s)
+        updates = self._updates.copy()
+        self._updates.clear()
+        return updates
 
     def sync(self) -> list[Event]:
         """Like `events`, once every shard has answered everything sent so far. In `seq` order."""
@@ -143,7 +157,14 @@ class Client:
         return sorted(events, key=lambda event: event.seq)
 
     def close(self) -> None:
-        self._connection.close()
+        """Waits briefly for the logout's answer, since a lost one would look like a disconnect."""
+        connection = self._connection
+        if connection.logged_on:
+            connection.log_out()
+        deadline_ms = self._loop.elapsed_ms() + _LOGOUT_MS
+        while connection.logged_on and (left_ms := deadline_ms - self._loop.elapsed_ms()) > 0:
+            self._loop.run_once(left_ms)
+        connection.close()
         self._loop.close()
 
     def __enter__(self) -> Self:
@@ -167,6 +188,12 @@ class Client:
         self._loop.run_once(timeout_ms)
         if self._errors:
             raise RefusedError(self._errors.pop(0))
+
+    def _linger(self, done: Callable[[], bool], timeout_s: float) -> None:
+        deadline_ms = self._loop.elapsed_ms() + timeout_s * 1_000
+        self._pump(0)
+        while not done() and (left_ms := deadline_ms - self._loop.elapsed_ms()) > 0:
+            self._pump(left_ms)
 
     def _wait(self, done: Callable[[], bool], what: str) -> None:
         """The timeout counts from the last progress, so a long backlog does not trip it."""

@@ -5,7 +5,7 @@ what the journal lacks, and resumes the events where they stopped.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import msgspec
@@ -15,9 +15,11 @@ from cluster.loop import Loop
 from cluster.network import Network
 from cluster.runtime import Runtime
 from gateway import protocol
-from gateway.protocol import Error, Events, Pong, Sequenced, Welcome
+from gateway.protocol import Error, Events, Pong, Sequenced, Update, Welcome
 
 WINDOW_COMMANDS = 8_192
+
+OnUpdates = Callable[[list[Update]], None]
 
 
 class Credentials(msgspec.Struct, frozen=True):
@@ -41,6 +43,34 @@ class Credentials(msgspec.Struct, frozen=True):
 class _Unsequenced(NamedTuple):
     last: int
     message: bytes
+
+
+class _MarketStream:
+    """One subscription, across any number of logons. Answers to earlier requests are ignored."""
+
+    def __init__(self, symbols: Sequence[str], on_snapshot: OnUpdates, on_updates: OnUpdates):
+        self._symbols = list(symbols)
+        self._on_snapshot = on_snapshot
+        self._on_updates = on_updates
+        self._id = 0
+        self._positions: list[int] | None = None  # None until the snapshot is whole
+        self._parts: list[Update] = []
+
+    def request(self, request_id: int) -> protocol.Subscribe:
+        self._id, self._parts = request_id, []
+        return protocol.Subscribe(id=request_id, symbols=self._symbols, positions=self._positions)
+
+    def receive(self, reply: protocol.Snapshot | protocol.Updates) -> None:
+        if reply.id != self._id:
+            return
+        if isinstance(reply, protocol.Snapshot):
+            self._parts += reply.updates
+            if reply.last:
+                self._positions = reply.positions
+                self._on_snapshot(self._parts)
+        elif self._positions is not None and reply.position > self._positions[reply.shard]:
+            self._positions[reply.shard] = reply.position
+            self._on_updates(reply.updates)
 
 
 class Connection:
@@ -67,6 +97,9 @@ class Connection:
         self._on_error = on_error
         self._was_welcomed = False
         self._refused = False
+        self._market: _MarketStream | None = None
+        self._subscriptions = 0
+        self._owes_subscription = False
         self._sent: deque[_Unsequenced] = deque()
         self._unsent: deque[_Unsequenced] = deque()
         address = Address(credentials.host, credentials.port)
@@ -85,8 +118,23 @@ class Connection:
         self._unsent.append(_Unsequenced(self.numbered, message))
         self._send_unsent()
 
+    def subscribe(
+        self, symbols: Sequence[str], on_snapshot: OnUpdates, on_updates: OnUpdates
+    ) -> None:
+        """Market data in these series and underlyings, or in all. It replaces the last call's."""
+        self._market = _MarketStream(symbols, on_snapshot, on_updates)
+        self._owes_subscription = True
+        self._send_unsent()
+
+    def log_out(self) -> None:
+        """`logged_on` turns false when the gateway has answered."""
+        self._refused = True
+        if not self._link.send(protocol.encode(protocol.Logout())):
+            self.logged_on = False
+
     def close(self) -> None:
-        self._link.send(protocol.encode(protocol.Logout()))
+        if not self._refused:
+            self.log_out()
         self._link.close()
         self.logged_on = False
 
@@ -105,8 +153,14 @@ class Connection:
         if self.logged_on:
             self._link.send(protocol.encode(protocol.Ping()))
             self._send_unsent()
+        else:
+            self._log_on()  # a full queue may have cost the last one, or its answer
 
     def _send_unsent(self) -> None:
+        if self._owes_subscription and self._market and self.logged_on:
+            self._subscriptions += 1
+            request = protocol.encode(self._market.request(self._subscriptions))
+            self._owes_subscription = not self._link.send(request)
         while self.logged_on and self._unsent and self._link.send(self._unsent[0].message):
             self._sent.append(self._unsent.popleft())
 
@@ -125,6 +179,11 @@ class Connection:
             self._on_sequenced(reply.sequenced)
         elif isinstance(reply, Welcome):
             self._on_welcome(reply)
+        elif isinstance(reply, protocol.Snapshot | protocol.Updates):
+            if self._market:
+                self._market.receive(reply)
+        elif isinstance(reply, protocol.LoggedOut):
+            self.logged_on = False
         elif reply.reason in ("not_logged_on", "out_of_order"):
             if self.logged_on:
                 self._log_on()
@@ -143,6 +202,7 @@ class Connection:
             self._was_welcomed = True
             self.numbered = welcome.sequenced
         self.logged_on = True
+        self._owes_subscription = self._market is not None
         self.positions = self.positions or welcome.positions
         self._sent.extend(self._unsent)
         self._unsent, self._sent = self._sent, deque()

@@ -6,22 +6,27 @@ gets a reader of its own until it has caught up. So it costs no memory and delay
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import get_args
+from typing import cast, get_args
 
 import msgspec
 
 from cluster.config import Address
-from cluster.events import AnyEvent, PublicEvent
-from cluster.executions import ExecutionReader, split_entry
+from cluster.events import AnyEvent, MarketData, PublicEvent
+from cluster.executions import ExecutionReader, decode_events, split_entry
 from cluster.runtime import Runtime
 from cluster.stream import StreamReader
+from gateway.protocol import Update
 
 RETRY_MS = 5
+# Starts the token of a `sync` that the gateway sent for its own ends. No user's can: it is not
+# printable.
+OWN_TOKEN = "\x1e"
 
 
 class _Addressee(msgspec.Struct, gc=False):
     type: str
     firm: str = ""
+    token: str = ""
 
 
 _PUBLIC_TYPES = frozenset(
@@ -29,6 +34,12 @@ _PUBLIC_TYPES = frozenset(
 )
 _decode_addressees = msgspec.json.Decoder(list[_Addressee]).decode
 _split_events = msgspec.json.Decoder(list[msgspec.Raw]).decode
+_decode_market_data = msgspec.json.Decoder(list[MarketData]).decode
+
+
+def naming(firm: str) -> bytes:
+    """What an entry holds if it has an event of this firm: far cheaper to find than to decode."""
+    return b'"firm":' + msgspec.json.encode(firm)
 
 
 class Entry:
@@ -45,12 +56,23 @@ class Entry:
         return by_firm.get(firm, public)
 
     @cached_property
+    def updates(self) -> list[Update]:
+        """What subscribers to market data get: the auction notices, then the rest."""
+        updates = cast(list[Update], _decode_market_data(self.market_data))
+        if b'{"type":"auction_' not in self.events:
+            return updates
+        notices = decode_events(b"[%b]" % b",".join(self._sorted[1]))
+        return [notice for notice in notices if isinstance(notice, Update)] + updates
+
+    @cached_property
     def _sorted(self) -> tuple[dict[str, list[msgspec.Raw]], list[msgspec.Raw]]:
         by_firm: dict[str, list[msgspec.Raw]] = {}
         public: list[msgspec.Raw] = []
         for to, event in zip(
             _decode_addressees(self.events), _split_events(self.events), strict=True
         ):
+            if to.token and to.token[0] == OWN_TOKEN:
+                continue
             if to.firm:
                 own = by_firm.get(to.firm)
                 if own is None:

@@ -19,6 +19,7 @@ from cluster.storage.snapshots import Snapshots
 from cluster.stream import StreamReader
 from cluster.submitter import Submitter
 from cluster.topology import Topology
+from gateway.limits import Limiter
 from gateway.router import Router
 
 SENDER = "gateway"
@@ -36,6 +37,8 @@ class _Snapshot(msgspec.Struct):
     underlying_of: dict[str, str]
     used_ids: dict[str, dict[str, str]]
     progress: dict[str, dict[str, int]]
+    multipliers: dict[str, int] = {}
+    killed: list[str] = []
 
 
 class Progress:
@@ -51,6 +54,7 @@ class Intake:
 
     def __init__(self, runtime: Runtime, topology: Topology, snapshot_folder: Folder) -> None:
         self.router = Router(topology.config.any_firm)
+        self.limiter = Limiter(self.router, runtime.elapsed_ms)
         self.is_open = False
         self.position = 0
         self.commands_taken = 0
@@ -99,7 +103,8 @@ class Intake:
         self, commands: Iterable[Command], source: Source | None = None, number: int = 0
     ) -> None:
         """Routes the commands, and journals them all or none, with the source's new number."""
-        self._commands += map(self.router.route, commands)
+        routed = map(self.router.route, commands)
+        self._commands += routed if self.limiter.is_idle else map(self.limiter.check, routed)
         if source is not None:
             self._marks[source] = self.progress(source).taken = number
         if len(self._commands) >= BATCH_COMMANDS:
@@ -160,9 +165,15 @@ class Intake:
             user: {session: each.taken for session, each in sessions.items()}
             for user, sessions in self._progress.items()
         }
-        return journal.encode(
-            _Snapshot(sorted(router.firms), router.underlying_of, router.used_ids, progress)
+        snapshot = _Snapshot(
+            sorted(router.firms),
+            router.underlying_of,
+            router.used_ids,
+            progress,
+            router.multipliers,
+            sorted(router.killed),
         )
+        return journal.encode(snapshot)
 
     def _load(self, position: int, data: bytes) -> None:
         snapshot = msgspec.msgpack.decode(data, type=_Snapshot)
@@ -170,6 +181,8 @@ class Intake:
         self.router.firms = set(snapshot.firms)
         self.router.underlying_of = snapshot.underlying_of
         self.router.used_ids = snapshot.used_ids
+        self.router.multipliers = snapshot.multipliers
+        self.router.killed = set(snapshot.killed)
         for user, sessions in snapshot.progress.items():
             for session, number in sessions.items():
                 self._recall(user, session, number)

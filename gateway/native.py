@@ -2,7 +2,8 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -14,9 +15,11 @@ from cluster.passwords import check_password
 from cluster.runtime import Runtime
 from cluster.validation import MalformedError, parse_command
 from gateway import protocol
-from gateway.feed import Entry, Feed, Subscription
+from gateway.board import Board, Watch
+from gateway.disconnects import Disconnects
+from gateway.feed import Entry, Subscription
 from gateway.intake import Intake, Source
-from gateway.protocol import Commands, Error, Logon, Message, Ping
+from gateway.protocol import Commands, Error, Logon, Message, Ping, Subscribe, Update
 
 MAX_SESSIONS_PER_USER = 64
 MAX_UNSENT_ERRORS = 1_024
@@ -35,8 +38,34 @@ class Session:
         self.source = source
         self.firm = firm  # None for the operator
         self.feed = feed
+        self.watch: Watch | None = None
+        self.password_hash = ""  # the one that admitted it
         self.heard_ms = 0.0
         self.unsent_errors: deque[Error] = deque(maxlen=MAX_UNSENT_ERRORS)
+
+
+class _NativeWatch(Watch):
+    def __init__(self, board: Board, request: Subscribe, send: Callable[[bytes], bool]) -> None:
+        super().__init__(board, [symbol.replace(" ", "") for symbol in request.symbols])
+        self._id = request.id
+        self._send = send
+
+    def write_snapshot(self, state: list[Update], positions: list[int]) -> Iterator[bytes]:
+        starts = range(0, len(state) or 1, protocol.SNAPSHOT_UPDATES)
+        for start in starts:
+            part, last = state[start : start + starts.step], start == starts[-1]
+            yield protocol.encode(
+                protocol.Snapshot(id=self._id, positions=positions, last=last, updates=part)
+            )
+
+    def send(self, message: bytes) -> bool:
+        return self._send(message)
+
+    def send_updates(self, entry: Entry, updates: list[Update]) -> bool:
+        message = protocol.Updates(
+            id=self._id, shard=entry.shard, position=entry.position, updates=updates
+        )
+        return self._send(protocol.encode(message))
 
 
 class NativeServer:
@@ -46,20 +75,31 @@ class NativeServer:
         address: Address,
         config: Callable[[], Config],
         intake: Intake,
-        feed: Feed,
+        board: Board,
+        disconnects: Disconnects,
     ) -> None:
         self.sessions: dict[bytes, Session] = {}
         self.refusals = 0
         self._runtime = runtime
         self._config = config
         self._intake = intake
-        self._feed = feed
+        self._feed = board.feed
+        self._board = board
+        self._disconnects = disconnects
         self._by_source: dict[Source, Session] = {}
         self._paused_ms = 0.0
         self._listener = runtime.listen(address, self._on_message, public=True)
         intake.on_durable.append(self._on_durable)
         runtime.after_pass(self._push_back)
         runtime.every(protocol.SESSION_TIMEOUT_MS / 10, self._end_silent_sessions)
+
+    def end_stale_sessions(self, config: Config) -> None:
+        """Ends those whose user has gone from the config, or has a new password."""
+        for session in list(self.sessions.values()):
+            if session.password_hash != _password_hash(config, session.source[0]):
+                text = "the password has changed"
+                self._send(session.peer, Error(reason="bad_credentials", text=text))
+                self._lose(session)
 
     def _send(self, peer: bytes, message: Message) -> bool:
         return self._listener.send(peer, protocol.encode(message))
@@ -86,45 +126,62 @@ class NativeServer:
             self._send_errors(session)
             durable = self._intake.progress(session.source).durable
             self._send(peer, protocol.Pong(sequenced=durable, positions=session.feed.positions))
+        elif isinstance(request, Subscribe):
+            self._subscribe(session, request)
+        elif isinstance(request, protocol.Unsubscribe):
+            self._unsubscribe(session)
         elif isinstance(request, protocol.Logout):
-            self._end(session)
+            self._lose(session, by_logout=True)
+            self._send(peer, protocol.LoggedOut())
         else:
             self._take(session, self._intake.progress(session.source).taken + 1, [request])
 
     def _log_on(self, peer: bytes, logon: Logon) -> None:
         if logon.version != protocol.VERSION:
             raise RefusedError("bad_version", f"this gateway speaks version {protocol.VERSION}")
-        firm = self._authenticate(logon)
-        now = self._feed.live.positions
-        positions = now if logon.positions is None else logon.positions
-        if len(positions) != len(now):
-            raise RefusedError("bad_positions", f"`positions` needs {len(now)}, one for each shard")
+        config = self._config()
+        firm = _authenticate(config, logon)
+        positions = self._feed.live.positions if logon.positions is None else logon.positions
+        self._check_positions(positions)
         source = (logon.username, logon.session)
         if (old := self._by_source.get(source)) is not None:
             if old.peer != peer:
                 self._send(old.peer, Error(reason="superseded", text="logged on from elsewhere"))
             self._end(old)
         if peer in self.sessions:
-            self._end(self.sessions[peer])
+            self._lose(self.sessions[peer])
         if sum(user == logon.username for user, _ in self._by_source) >= MAX_SESSIONS_PER_USER:
             raise RefusedError("too_many_sessions", f"a user may have {MAX_SESSIONS_PER_USER}")
         feed = Subscription(positions, lambda entry: self._deliver(session, entry))
         session = self.sessions[peer] = self._by_source[source] = Session(peer, source, firm, feed)
         session.heard_ms = self._runtime.elapsed_ms()
+        session.password_hash = _password_hash(config, logon.username)
+        if firm is not None:
+            self._disconnects.logged_on(firm, source)
         durable = self._intake.progress(source).durable
         self._send(peer, protocol.Welcome(sequenced=durable, positions=positions))
         self._feed.subscribe(feed)
         log.info("%s logged on, session %s", *source)
 
-    def _authenticate(self, logon: Logon) -> str | None:
-        config = self._config()
-        firm = next((firm for firm in config.firms if firm.comp_id == logon.username), None)
-        # An unknown name costs a hash too, so that timing does not tell which names exist.
-        stored = firm.password_hash if firm else config.operator_password_hash
-        if not check_password(logon.password, stored) or not (firm or logon.username == OPERATOR):
-            log.warning("refused a logon as %s", logon.username)
-            raise RefusedError("bad_credentials", "unknown username or wrong password")
-        return firm.name if firm else None
+    def _check_positions(self, positions: list[int]) -> None:
+        if len(positions) != (shards := len(self._feed.live.shards)):
+            raise RefusedError("bad_positions", f"`positions` needs {shards}, one for each shard")
+
+    def _subscribe(self, session: Session, request: Subscribe) -> None:
+        if request.positions is not None:
+            self._check_positions(request.positions)
+        self._unsubscribe(session)
+        send = partial(self._listener.send, session.peer)
+        session.watch = _NativeWatch(self._board, request, send)
+        if request.positions is None:
+            session.watch.start()
+        else:
+            session.watch.follow(request.positions)
+
+    def _unsubscribe(self, session: Session) -> None:
+        if session.watch is not None:
+            session.watch.stop()
+            session.watch = None
 
     def _take(self, session: Session, first: int, messages: list[Any]) -> None:
         """Commands that were taken before are dropped; a refused one uses up its number."""
@@ -171,11 +228,34 @@ class NativeServer:
         since_ms = self._runtime.elapsed_ms() - protocol.SESSION_TIMEOUT_MS
         for session in list(self.sessions.values()):
             if max(session.heard_ms, self._paused_ms) < since_ms:
-                self._end(session)
+                self._lose(session)
+
+    def _lose(self, session: Session, by_logout: bool = False) -> None:
+        """Ends a session that no new logon takes over."""
+        self._end(session)
+        if session.firm is not None:
+            self._disconnects.ended(session.firm, session.source, by_logout)
 
     def _end(self, session: Session) -> None:
         del self.sessions[session.peer], self._by_source[session.source]
         self._feed.unsubscribe(session.feed)
+        self._unsubscribe(session)
+
+
+def _password_hash(config: Config, username: str) -> str:
+    """An unknown name gets the operator's, so that timing does not tell which names exist."""
+    hashes = (firm.password_hash for firm in config.firms if firm.comp_id == username)
+    return next(hashes, config.operator_password_hash)
+
+
+def _authenticate(config: Config, logon: Logon) -> str | None:
+    """The firm, or None for the operator."""
+    firm = next((firm.name for firm in config.firms if firm.comp_id == logon.username), None)
+    is_right = check_password(logon.password, _password_hash(config, logon.username))
+    if not is_right or not (firm or logon.username == OPERATOR):
+        log.warning("refused a logon as %s", logon.username)
+        raise RefusedError("bad_credentials", "unknown username or wrong password")
+    return firm
 
 
 def _decode(data: bytes) -> Any:

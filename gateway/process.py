@@ -1,18 +1,24 @@
 """The gateway's process."""
 
 from cluster.config import Config
+from cluster.fix.tls import server_context
 from cluster.metrics import Status
 from cluster.process import Process, Service, run
 from cluster.storage.folder import DiskFolder
+from gateway.fix.server import OrderEntry
 from gateway.server import Gateway
 
 
 class GatewayService(Service):
     def __init__(self, process: Process) -> None:
         self._process = process
-        snapshots = DiskFolder(process.layout.snapshots(process.member, process.config.shards))
-        gateway = Gateway(process.loop, process.topology, self._fresh_config, snapshots)
+        layout, shards = process.layout, process.config.shards
+        snapshots = DiskFolder(layout.snapshots(process.member, shards))
+        board = DiskFolder(layout.data / f"market-data-of-{shards}")  # the active twin's
+        gateway = Gateway(process.loop, process.topology, self._fresh_config, snapshots, board)
         self._gateway = gateway
+        self._tls = server_context(layout.directory, process.config.fix.tls)
+        self._fix: OrderEntry | None = None
         process.on_config(gateway.admit_firms)
         intake = gateway.intake
         gauge, counter = process.metrics.gauge, process.metrics.counter
@@ -25,21 +31,43 @@ class GatewayService(Service):
             "Native messages refused at the edge.",
             lambda: gateway.native.refusals if gateway.native else 0,
         )
+        counter("pixl_gateway_over_limit", "Refused by a limit.", lambda: intake.limiter.refusals)
 
     def can_lead(self) -> bool:
         return self._gateway.intake.caught_up
 
     def activate(self) -> None:
-        self._gateway.activate()
+        self._gateway.activate(self._open_fix)
 
     def ready(self) -> bool:
         gateway = self._gateway
         if not self._process.active:
             return gateway.intake.caught_up
-        return gateway.feed is not None and gateway.feed.live.sources_reached(0)
+        return (
+            self._fix is not None
+            and gateway.feed is not None
+            and gateway.feed.live.sources_reached(0)
+        )
 
     def status(self) -> Status:
-        return {"position": self._gateway.intake.position, "sessions": self._native_sessions()}
+        sessions = self._native_sessions() + (self._fix.engine.logged_on if self._fix else 0)
+        return {"position": self._gateway.intake.position, "sessions": sessions}
+
+    def stop(self) -> None:
+        if self._fix is not None:
+            self._fix.stop()
+
+    def _open_fix(self) -> None:
+        process, store = self._process, self._process.open_store()
+        fix = self._fix = OrderEntry(
+            process.loop, process.topology, store, self._gateway, self._fresh_config, self._tls
+        )
+        process.on_config(fix.configure)
+        gauge, counter = process.metrics.gauge, process.metrics.counter
+        gauge("pixl_gateway_fix_sessions", "FIX sessions logged on.", lambda: fix.engine.logged_on)
+        gauge("pixl_gateway_fix_waiting", "Reports in outboxes, not yet sent.", fix.waiting)
+        counter("pixl_gateway_fix_reports", "Reports and replies.", lambda: fix.reporter.reports)
+        counter("pixl_gateway_fix_refusals", "Connections refused.", lambda: fix.acceptor.refused)
 
     def _fresh_config(self) -> Config:
         self._process.reload_config()

@@ -5,14 +5,19 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Raw, Struct
 
+from cluster.events import AuctionEnded, AuctionStarted, AuctionUpdated, MarketData
+
 VERSION = 1
 MAX_MESSAGE_BYTES = 1 << 20
 MAX_COMMANDS = 1_000  # in one message
+MAX_SYMBOLS = 10_000  # in one subscription
+SNAPSHOT_UPDATES = 1_000  # in one message
 HEARTBEAT_MS = 500
 SESSION_TIMEOUT_MS = 10_000
 
 Text = Annotated[str, Meta(min_length=1, max_length=64)]
 Number = Annotated[int, Meta(ge=0, le=2**62)]
+Update = MarketData | AuctionStarted | AuctionUpdated | AuctionEnded
 
 
 class Message(Struct, tag_field="type", kw_only=True, omit_defaults=True):
@@ -34,6 +39,18 @@ class Logon(Request, tag="logon", kw_only=True):
 class Commands(Request, tag="commands", kw_only=True):
     first: Annotated[int, Meta(ge=1, le=2**62)]  # the session's number for the first of them
     commands: Annotated[list[Any], Meta(max_length=MAX_COMMANDS)]
+
+
+class Subscribe(Request, tag="subscribe", kw_only=True):
+    """Replaces the session's subscription to market data. `id` comes back on all that it brings."""
+
+    id: Number = 0
+    symbols: Annotated[list[Text], Meta(max_length=MAX_SYMBOLS)] = []  # none means all
+    positions: list[Number] | None = None  # where to resume, in place of a snapshot
+
+
+class Unsubscribe(Request, tag="unsubscribe"):
+    pass
 
 
 class Ping(Request, tag="ping"):
@@ -66,15 +83,35 @@ class Events(Message, tag="events", kw_only=True):
     events: Raw
 
 
+class Snapshot(Message, tag="snapshot", kw_only=True):
+    """One part of the market as it stood at `positions`."""
+
+    id: int
+    positions: list[int]
+    last: bool
+    updates: list[Update]
+
+
+class Updates(Message, tag="market_data", kw_only=True):
+    id: int
+    shard: int
+    position: int
+    updates: list[Update]
+
+
+class LoggedOut(Message, tag="logged_out"):
+    pass
+
+
 class Error(Message, tag="error", kw_only=True):
     reason: str
     text: str
     number: int | None = None  # of the command that was refused
 
 
-AnyRequest = Logon | Commands | Ping | Logout
-AnyReply = Welcome | Sequenced | Pong | Events | Error
-REQUEST_TYPES = ("logon", "commands", "ping", "logout")
+AnyRequest = Logon | Commands | Subscribe | Unsubscribe | Ping | Logout
+AnyReply = Welcome | Sequenced | Pong | Events | Snapshot | Updates | LoggedOut | Error
+REQUEST_TYPES = ("logon", "commands", "subscribe", "unsubscribe", "ping", "logout")
 
 encode = msgspec.json.Encoder().encode
 decode_reply = msgspec.json.Decoder[AnyReply](AnyReply).decode

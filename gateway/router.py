@@ -11,6 +11,7 @@ from cluster.symbols import parse_osi
 
 # Stands in for the underlying of a command that names nothing listed. No ticker can equal it.
 NOWHERE: Final = "?"
+STANDARD_MULTIPLIER: Final = 100
 
 
 class Router:
@@ -19,6 +20,11 @@ class Router:
         self.firms: set[str] = set()
         self.underlying_of: dict[str, str] = {}  # by series or stock symbol
         self.used_ids: dict[str, dict[str, str]] = {}  # firm -> id -> underlying
+        self.multipliers: dict[str, int] = {}  # of unusual series, and each underlying's greatest
+        self.killed: set[str] = set()  # firms whose kill switch is on
+
+    def multiplier_of(self, symbol: str) -> int:
+        return self.multipliers.get(symbol, STANDARD_MULTIPLIER)
 
     def route(self, command: c.Command) -> c.Command:
         """The command to sequence: this one with its underlying filled in, or its refusal."""
@@ -34,10 +40,17 @@ class Router:
         elif isinstance(command, c.FirmCommand):
             self._use_ids(command, command.underlying)
         elif isinstance(command, c.ListSeries):
-            self.underlying_of[command.symbol] = command.underlying
-            self.underlying_of[command.underlying] = command.underlying
+            if command.symbol not in self.underlying_of:
+                self._list(command)
         elif isinstance(command, c.Firm):
             self.firms.add(command.firm)
+
+    def _list(self, series: c.ListSeries) -> None:
+        underlying = series.underlying
+        self.underlying_of[series.symbol] = self.underlying_of[underlying] = underlying
+        self.multipliers[underlying] = max(series.multiplier, self.multipliers.get(underlying, 0))
+        if series.multiplier != STANDARD_MULTIPLIER:
+            self.multipliers[series.symbol] = series.multiplier
 
     def _use_ids(self, command: c.Command, underlying: str) -> None:
         if isinstance(command, c.FirmCommand):
@@ -128,6 +141,15 @@ def refuse(command: c.Command, reason: str, text: str) -> c.Refuse:
         reason=reason,
         text=text,
     )
+
+
+def adds_interest(command: c.FirmCommand) -> bool:
+    """False for a cancel, and for a quote or sweep that only withdraws an earlier one."""
+    if isinstance(command, c.Quote):
+        return bool((command.bid and command.bid_size) or (command.ask and command.ask_size))
+    if isinstance(command, c.Entry):
+        return command.qty > 0
+    return isinstance(command, c.Replace | c.Improve)
 
 
 def _new_ids(command: c.FirmCommand) -> list[str]:

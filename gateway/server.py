@@ -7,6 +7,8 @@ from cluster.config import Config
 from cluster.runtime import Callback, Runtime
 from cluster.storage.folder import Folder
 from cluster.topology import Topology
+from gateway.board import Board
+from gateway.disconnects import Disconnects
 from gateway.feed import Feed
 from gateway.intake import Intake
 from gateway.native import NativeServer
@@ -19,27 +21,38 @@ class Gateway:
         topology: Topology,
         config: Callable[[], Config],
         snapshot_folder: Folder,
+        board_folder: Folder | None = None,
     ) -> None:
         self.intake = Intake(runtime, topology, snapshot_folder)
         self.feed: Feed | None = None
+        self.board: Board | None = None
+        self.disconnects: Disconnects | None = None
         self.native: NativeServer | None = None
+        self._board_folder = board_folder
         self._runtime = runtime
         self._topology = topology
         self._config = config
 
     def activate(self, on_open: Callback = lambda: None) -> None:
         def open_doors() -> None:
+            runtime, topology, intake = self._runtime, self._topology, self.intake
             self.admit_firms(self._config())
-            self.feed = Feed(self._runtime, self._topology.executions, self.intake.position)
+            self.feed = Feed(runtime, topology.executions, intake.position)
+            every = topology.config.snapshot_every
+            self.board = Board(runtime, self.feed, intake, self._board_folder, every)
+            self.disconnects = Disconnects(runtime, intake, self._config)
             self.native = NativeServer(
-                self._runtime, self._topology.native, self._config, self.intake, self.feed
+                runtime, topology.native, self._config, intake, self.board, self.disconnects
             )
             on_open()
 
         self.intake.activate(open_doors)
 
     def admit_firms(self, config: Config) -> None:
-        """Journals each firm that is new in the config, since the journal is the only truth."""
+        """Applies the firms' settings, and journals each firm that is new."""
+        self.intake.limiter.configure(config)
+        if self.native is not None:
+            self.native.end_stale_sessions(config)
         if self.intake.is_open:
             known = self.intake.router.firms
             self.intake.take([Firm(firm=f.name) for f in config.firms if f.name not in known])
