@@ -2,7 +2,7 @@
 
 import click
 
-from ops.cli import bench, demo, drill, dropcopy, explain, load, running, scenarios, simulate
+from ops.cli import bench, demo, drill, dropcopy, explain, firm, load, running, scenarios, simulate
 from ops.cli.habits import Commands
 
 
@@ -27,6 +27,7 @@ def _print_version(ctx: click.Context, param: click.Parameter, asked: bool) -> N
         running.down,
         load.load,
         bench.bench,
+        firm.firm,
         dropcopy.dropcopy,
         explain.explain,
         drill.drill,

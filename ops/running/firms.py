@@ -1,6 +1,7 @@
 """Firms' names, passwords and the files that they are handed."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from cluster.config import COMP_ID, OPERATOR, Config, DropCopySession, Firm
 from cluster.network import native_keys
 from cluster.passwords import hash_password
 from cluster.topology import Layout, Topology
+from ops.running.quickfix import quickfix_settings
 
 CREDENTIALS_VERSION = 1
 
@@ -35,6 +37,10 @@ def firm_file(layout: Layout, firm: Firm) -> Path:
     return layout.firms / f"{firm.comp_id}.json"
 
 
+def quickfix_file(layout: Layout, firm: Firm) -> Path:
+    return layout.directory / "quickfix" / f"{firm.comp_id}.cfg"
+
+
 def write_firm_file(layout: Layout, config: Config, firm: Firm, password: str) -> None:
     def fix(role: str, address: settings.Address, target_comp_id: str) -> dict[str, object]:
         entry = _where(topology, role, address)
@@ -57,6 +63,13 @@ def write_firm_file(layout: Layout, config: Config, firm: Firm, password: str) -
         "drop_copy": fix("dropcopy", topology.drop_copy, settings.DROP_COPY_COMP_ID),
     }
     _write_credentials(firm_file(layout, firm), entries)
+    path = quickfix_file(layout, firm)
+    path.parent.mkdir(mode=0o700, exist_ok=True)
+    store = path.with_suffix(".store").absolute()
+    installed = Path(sys.prefix, "share", "quickfix", "FIX44.xml")
+    dictionary = str(installed) if installed.exists() else installed.name
+    text = quickfix_settings(entries, str(store), dictionary)
+    write_secret(path, os.fsencode(text))
 
 
 def write_operator_file(layout: Layout, config: Config, password: str) -> None:
