@@ -74,14 +74,14 @@ def compare(
     scope: Scope,
 ) -> Reconciliation:
     """`broker_orders` is None where the broker-dealer's books cannot be read."""
-    commands = _Balance(lambda: _commands_sent(evidence.sent))
+    commands = _Balance(lambda: itertools.chain.from_iterable(map(_summarise, evidence.sent)))
     events = _Balance(lambda: _events_told(evidence.told, scope))
     copies = _Balance(evidence.drop_copy.__iter__)
     reports = _Balance(evidence.order_entry.__iter__)
     stock_orders: dict[str, StockOrder] = {}
     executed: dict[str, bool] = {}
     for journalled, replayed in _replay(blocks, scope):
-        commands.add([_encode(_summarise(command)) for command in journalled])
+        commands.add(_summarise(_encode(journalled)))
         events.add([_encode(event) for event in replayed])
         fills = [event for event in replayed if type(event) is Fill]
         copies.add(_fill_lines(fills, scope.drop_copy_firms))
@@ -148,15 +148,13 @@ _decode_summary = msgspec.json.Decoder(_Summary).decode
 _decode_summaries = msgspec.json.Decoder(list[_Summary]).decode
 
 
-def _summarise(command: c.Command) -> _Summary:
-    return _decode_summary(_encode(command))
-
-
-def _commands_sent(spool: Spool) -> Iterator[bytes]:
-    for array in spool:
-        for message in _decode_summaries(array):
-            if message.firm is not None and message.type not in ("firm", "sync"):
-                yield _encode(message)
+def _summarise(array: bytes) -> list[bytes]:
+    """Of the firms' own commands in a JSON array."""
+    return [
+        _encode(each)
+        for each in _decode_summaries(array)
+        if each.firm is not None and each.type not in ("firm", "sync")
+    ]
 
 
 def _events_told(spool: Spool, scope: Scope) -> Iterator[bytes]:
@@ -179,7 +177,7 @@ def _in_scope(events: list[Event], scope: Scope) -> list[Event]:
 def _replay(
     blocks: Iterable[journal.Block], scope: Scope
 ) -> Iterator[tuple[list[c.Command], list[Event]]]:
-    """Each block's firm commands and events, within the scope."""
+    """Each block's commands and events, within the scope."""
     engine, lanes = Engine(), None
     if scope.underlyings is not None:
         lanes = frozenset(map(journal.lane_of, [*scope.underlyings, "", NOWHERE]))
@@ -193,7 +191,7 @@ def _replay(
                 engine.apply(seq, command)
             elif command.underlying == NOWHERE and scope.id_prefix:
                 is_ours = (getattr(asked, "id", None) or "").startswith(scope.id_prefix)
-            if is_ours and isinstance(asked, c.FirmCommand):
+            if is_ours:
                 commands.append(asked)
         engine.drain_market_data()
         yield commands, _in_scope(engine.drain(), scope)

@@ -1,6 +1,7 @@
 """load."""
 
 import contextlib
+import logging
 import math
 import os
 import re
@@ -154,6 +155,7 @@ def load(html: Path | None, as_json: bool, **options: Any) -> None:
     _check_combination(click.get_current_context())
     if html is not None and not os.access(html.absolute().parent, os.W_OK):
         raise InputError(f"cannot write {html}: its folder is missing or read-only")
+    logging.basicConfig(format="pixl: %(processName)s: %(message)s")
     limits = Limits(**{name: options[name] for name in Limits.__struct_fields__})
     if options["merge"]:
         outcome = Outcome(merge_saved(options["merge"], options["directory"]), limits)

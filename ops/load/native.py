@@ -10,7 +10,7 @@ from cluster.events import Event, Rejected
 from cluster.executions import decode_events
 from cluster.journal import shard_of
 from cluster.runtime import Runtime
-from gateway.client import Client, RefusedError, read_credentials
+from gateway.client import Client, read_credentials
 from gateway.connection import Connection
 from gateway.protocol import Error
 from ops.evidence import Evidence
@@ -63,7 +63,7 @@ class NativeSession:
 
 
 def _raise_refusal(error: Error) -> None:
-    raise RefusedError(error)
+    raise FatalError(f"the gateway refused the load: {error.reason}: {error.text}")
 
 
 def unused_prefix(client: Client, random: Random, worker: int, workers: int) -> str:

@@ -41,6 +41,11 @@ class Plan(Struct, frozen=True, kw_only=True):
     def is_open_loop(self) -> bool:
         return bool(self.speed if self.journal else self.schedule())
 
+    @property
+    def is_brief(self) -> bool:
+        seconds = sum(phase.seconds for phase in self.phases) or self.seconds
+        return self.journal is None and seconds <= 20
+
     def schedule(self) -> tuple[Phase, ...]:
         """Empty where there is no rate."""
         if self.phases or self.rate is None:

@@ -6,6 +6,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from cluster.errors import FatalError
+from ops.load.meter import MOMENT_US
+from ops.load.pace import Scheduled
 from ops.load.plan import Phase, Plan
 from ops.load.results import Result
 
@@ -77,19 +79,23 @@ def overload(run: Run, plan: Plan, factor: float) -> tuple[Result, Overload | No
     return result, Overload(
         capacity_per_s=capacity,
         offered_per_s=capacity * factor,
-        recovered_s=_recovery_s(result, fifth_s),
+        recovered_s=_recovery_s(result, phases),
     )
 
 
-def _recovery_s(result: Result, fifth_s: float) -> float | None:
-    """Until a moment's median latency is no worse than the worst p99 before the overload."""
-    began_ms, ended_ms = (result.started_ms + n * 1_000 * fifth_s for n in (1, 2))
-    normal_ms = max(
-        (m.p99_ms or 0 for m in result.timeline if m.time_ms + 100 <= began_ms), default=0
-    )
+def _recovery_s(result: Result, phases: tuple[Phase, ...]) -> float | None:
+    """Until acknowledgements are no further behind the plan than they ever were beforehand."""
+    began_us, ended_us = 1e6 * phases[0].seconds, 1e6 * (phases[0].seconds + phases[1].seconds)
+    last_us = 1e6 * sum(phase.seconds for phase in phases)
+    plan, usual_us = Scheduled(phases), float(MOMENT_US)
+    acknowledged = result.sent - result.acknowledged - result.unanswered  # those that need none
     for moment in result.timeline:
-        if moment.time_ms >= ended_ms and moment.p50_ms is not None and moment.p50_ms <= normal_ms:
-            return (moment.time_ms - ended_ms) / 1_000
+        acknowledged += moment.acknowledged
+        now_us = 1_000 * (moment.time_ms - result.started_ms) + MOMENT_US
+        if now_us <= began_us:
+            usual_us = max(usual_us, 1_000 * (moment.max_ms or 0))
+        elif ended_us <= now_us <= last_us and acknowledged >= plan.backlog(int(now_us - usual_us)):
+            return (now_us - ended_us) / 1e6
     return None
 
 

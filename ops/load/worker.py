@@ -53,7 +53,7 @@ class Worker:
     def __init__(self, job: Job) -> None:
         self.row = open_row(job.folder)
         self.row[Slot.PID] = os.getpid()
-        self.evidence = Evidence(job.folder)
+        self.evidence = Evidence(job.folder, compress=not job.plan.is_brief)
         self._job = job
         self._parent_pid = os.getppid()
         self._source, self._pace = choose_source(job)
