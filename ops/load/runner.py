@@ -35,7 +35,7 @@ class Progress(NamedTuple):
     seconds: float  # since the flow began
     sent: int
     acknowledged: int
-    p99_ms: float  # of the last moment
+    p99_ms: float  # of the last moment that had any
 
 
 class LoadRun:

@@ -227,8 +227,8 @@ class Worker:
             os._exit(1)  # nobody is left to stop the load, or to take its result
         row, meter = self.row, self._meter
         row[Slot.SENT], row[Slot.ACKNOWLEDGED] = meter.sent, meter.acknowledged
-        if meter.timeline:
-            row[Slot.P99_US] = int((meter.timeline[-1].p99_ms or 0) * 1_000)
+        if meter.timeline and (p99_ms := meter.timeline[-1].p99_ms):
+            row[Slot.P99_US] = int(p99_ms * 1_000)
 
     def _scope(self) -> Scope:
         connection, unanswered = self._native.connection, self._meter.unanswered
