@@ -218,6 +218,15 @@ class MassCancel(FirmCommand, tag="mass_cancel", kw_only=True):
     scope: Literal["all", "orders", "quotes"] = "all"
 
 
+class KillSwitch(MassCancel, tag="kill_switch", kw_only=True):
+    """The operator's. While it is on, the gateway refuses the firm's new interest.
+
+    To a matcher it is a mass cancel of everything, which on lifting it finds nothing.
+    """
+
+    on: bool
+
+
 class RiskMonitor(FirmCommand, tag="risk_monitor", kw_only=True):
     """A market maker's thresholds in one underlying. With neither, the monitor is off."""
 
@@ -275,6 +284,7 @@ AnyCommand = (
     | Replace
     | Improve
     | MassCancel
+    | KillSwitch
     | RiskMonitor
     | Sync
     | Refuse

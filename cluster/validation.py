@@ -208,6 +208,8 @@ class _Form:
         self.required.extend(_ALSO_REQUIRED.get(kind, ()))
         if "underlying" not in self.required and not issubclass(struct, _NAMES_UNDERLYING):
             self.checks.pop("underlying", None)
+        if struct is commands.KillSwitch:  # it cannot be narrowed as a mass cancel can
+            self.checks = {name: self.checks[name] for name in self.required}
 
     def build(self, message: object) -> Any:
         if not isinstance(message, dict):

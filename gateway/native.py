@@ -1,4 +1,4 @@
-"""The native protocol's server: logon, validation, authority, and each session's events."""
+"""The native protocol's server: each session's commands, events and market data."""
 
 import logging
 from collections import deque
@@ -7,29 +7,21 @@ from functools import partial
 from typing import Any
 
 import msgspec
-import orjson
 
-from cluster.commands import Command, FirmCommand, Sync, type_of
-from cluster.config import OPERATOR, Address, Config
-from cluster.passwords import check_password
+from cluster.config import Address, Config
 from cluster.runtime import Runtime
-from cluster.validation import MalformedError, parse_command
 from gateway import protocol
 from gateway.board import Board, Watch
 from gateway.disconnects import Disconnects
 from gateway.feed import Entry, Subscription
 from gateway.intake import Intake, Source
 from gateway.protocol import Commands, Error, Logon, Message, Ping, Subscribe, Update
+from gateway.requests import RefusedError, authenticate, authorise, decode, password_hash
 
 MAX_SESSIONS_PER_USER = 64
 MAX_UNSENT_ERRORS = 1_024
 
 log = logging.getLogger(__name__)
-
-
-class RefusedError(Exception):
-    def __init__(self, reason: str, text: str) -> None:
-        self.reply = Error(reason=reason, text=text)
 
 
 class Session:
@@ -96,7 +88,7 @@ class NativeServer:
     def end_stale_sessions(self, config: Config) -> None:
         """Ends those whose user has gone from the config, or has a new password."""
         for session in list(self.sessions.values()):
-            if session.password_hash != _password_hash(config, session.source[0]):
+            if session.password_hash != password_hash(config, session.source[0]):
                 text = "the password has changed"
                 self._send(session.peer, Error(reason="bad_credentials", text=text))
                 self._lose(session)
@@ -106,7 +98,7 @@ class NativeServer:
 
     def _on_message(self, peer: bytes, data: bytes) -> None:
         try:
-            self._handle(peer, _decode(data))
+            self._handle(peer, decode(data))
         except RefusedError as refusal:
             self.refusals += 1
             self._send(peer, refusal.reply)
@@ -140,7 +132,7 @@ class NativeServer:
         if logon.version != protocol.VERSION:
             raise RefusedError("bad_version", f"this gateway speaks version {protocol.VERSION}")
         config = self._config()
-        firm = _authenticate(config, logon)
+        firm = authenticate(config, logon)
         positions = self._feed.live.positions if logon.positions is None else logon.positions
         self._check_positions(positions)
         source = (logon.username, logon.session)
@@ -155,7 +147,7 @@ class NativeServer:
         feed = Subscription(positions, lambda entry: self._deliver(session, entry))
         session = self.sessions[peer] = self._by_source[source] = Session(peer, source, firm, feed)
         session.heard_ms = self._runtime.elapsed_ms()
-        session.password_hash = _password_hash(config, logon.username)
+        session.password_hash = password_hash(config, logon.username)
         if firm is not None:
             self._disconnects.logged_on(firm, source)
         durable = self._intake.progress(source).durable
@@ -192,7 +184,7 @@ class NativeServer:
         commands = []
         for number, message in enumerate(messages[taken + 1 - first :], taken + 1):
             try:
-                commands.append(_authorise(session.firm, message))
+                commands.append(authorise(session.firm, message))
             except RefusedError as refusal:
                 self.refusals += 1
                 refusal.reply.number = number
@@ -240,53 +232,3 @@ class NativeServer:
         del self.sessions[session.peer], self._by_source[session.source]
         self._feed.unsubscribe(session.feed)
         self._unsubscribe(session)
-
-
-def _password_hash(config: Config, username: str) -> str:
-    """An unknown name gets the operator's, so that timing does not tell which names exist."""
-    hashes = (firm.password_hash for firm in config.firms if firm.comp_id == username)
-    return next(hashes, config.operator_password_hash)
-
-
-def _authenticate(config: Config, logon: Logon) -> str | None:
-    """The firm, or None for the operator."""
-    firm = next((firm.name for firm in config.firms if firm.comp_id == logon.username), None)
-    is_right = check_password(logon.password, _password_hash(config, logon.username))
-    if not is_right or not (firm or logon.username == OPERATOR):
-        log.warning("refused a logon as %s", logon.username)
-        raise RefusedError("bad_credentials", "unknown username or wrong password")
-    return firm
-
-
-def _decode(data: bytes) -> Any:
-    """A request, or else the JSON value as it came: a command on its own."""
-    if len(data) > protocol.MAX_MESSAGE_BYTES:
-        limit = protocol.MAX_MESSAGE_BYTES
-        raise RefusedError("too_large", f"a message may hold {limit:,} bytes, not {len(data):,}")
-    try:
-        value = orjson.loads(data)
-        if isinstance(value, dict) and value.get("type") in protocol.REQUEST_TYPES:
-            return msgspec.convert(value, protocol.AnyRequest)
-    except orjson.JSONDecodeError as error:
-        raise RefusedError("malformed", f"not JSON: {error}") from None
-    except msgspec.ValidationError as error:
-        raise RefusedError("malformed", str(error)[:200]) from None
-    return value
-
-
-def _authorise(firm: str | None, message: Any) -> Command:
-    """The command, if this firm may send it. The operator, None, may send any."""
-    try:
-        command = parse_command(message)
-    except MalformedError as error:
-        raise RefusedError("malformed", str(error)) from None
-    if firm is None:
-        return command
-    if isinstance(command, FirmCommand):
-        if command.firm != firm:
-            raise RefusedError("forbidden", f"this session may only act for {firm}")
-    elif isinstance(command, Sync):
-        command.firm = firm
-    else:
-        raise RefusedError("forbidden", f"only the operator may send `{type_of(command)}`")
-    return command

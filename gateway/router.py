@@ -39,6 +39,8 @@ class Router:
                 self._use_ids(command.command, command.underlying)
         elif isinstance(command, c.FirmCommand):
             self._use_ids(command, command.underlying)
+            if isinstance(command, c.KillSwitch):
+                (self.killed.add if command.on else self.killed.discard)(command.firm)
         elif isinstance(command, c.ListSeries):
             if command.symbol not in self.underlying_of:
                 self._list(command)
@@ -87,6 +89,12 @@ class Router:
         for index, new_id in enumerate(new_ids):
             if new_id in used or (index and new_id == new_ids[0]):
                 return refuse(command, "duplicate_id", f"the id {new_id} was already used today")
+        if command.firm in self.killed:
+            if adds_interest(command):
+                text = f"the operator has stopped {command.firm}; only cancels are taken"
+                return refuse(command, "kill_switch", text)
+        elif isinstance(command, c.KillSwitch) and not command.on:
+            return refuse(command, "not_killed", f"the kill switch of {command.firm} is not on")
         return routed
 
     def _place_for_firm(self, command: c.FirmCommand, used: dict[str, str]) -> c.Command:

@@ -17,6 +17,7 @@ from cluster.prices import format_price
 from cluster.symbols import parse_osi
 
 AMENDMENTS: Final = ("cancel", "replace", "improve")  # refused with an OrderCancelReject
+NOT_ORDERS: Final = ("quote", "mass_cancel", "risk_monitor", "kill_switch")
 STATUS_EXEC_ID: Final = "0"  # as FIX 4.4 has it for a report that tells of no event
 
 _SIDES: Final = {"buy": "1", "sell": "2", None: "7"}  # 7, undisclosed: a quote as a whole

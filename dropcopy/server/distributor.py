@@ -18,7 +18,7 @@ from cluster.fix.engine import Engine
 from cluster.fix.follower import Follower
 from cluster.fix.message import Message
 from cluster.fix.orders import Orders
-from cluster.fix.reports import is_cancel_reject, report, with_exec_ids
+from cluster.fix.reports import NOT_ORDERS, is_cancel_reject, report, with_exec_ids
 from cluster.fix.session import Session
 from cluster.fix.store import Store
 from cluster.passwords import check_password
@@ -27,7 +27,6 @@ from dropcopy.server.history import History
 from dropcopy.server.views import Views
 
 _PAGES_KEY = "feeds"
-_NOT_ORDERS = ("quote", "mass_cancel", "risk_monitor")
 
 
 class Distributor:
@@ -163,6 +162,6 @@ class Distributor:
 
 def _is_about_an_order(event: OrderEvent) -> bool:
     """A quote is reported only when it trades."""
-    if isinstance(event, Rejected) and event.command in _NOT_ORDERS:
+    if isinstance(event, Rejected) and event.command in NOT_ORDERS:
         return False
     return event.kind != "quote"

@@ -6,7 +6,7 @@ from msgspec import msgpack
 
 from cluster.events import Accepted, Cancelled, Event, OrderEvent, Rejected, Synced
 from cluster.fix.orders import Orders
-from cluster.fix.reports import is_cancel_reject, report, status_report, with_exec_ids
+from cluster.fix.reports import NOT_ORDERS, is_cancel_reject, report, status_report, with_exec_ids
 from cluster.fix.store import Store
 from gateway.feed import Feed, naming
 from gateway.fix import replies
@@ -14,7 +14,6 @@ from gateway.fix.desk import Desk
 from gateway.fix.recall import Recall
 from gateway.intake import Intake
 
-_NOT_ORDERS: Final = ("quote", "mass_cancel", "risk_monitor", "kill_switch")
 _FIRMS_SEARCHED_FOR: Final = 4  # with more, decoding an entry is cheaper than searching it
 
 
@@ -55,7 +54,7 @@ class Reporter:
                 return  # its acknowledgement is a reply
             if event.kind == "contra":
                 desk.translator.note_initiator(event.id, event.id)
-        elif isinstance(event, Rejected) and event.command in _NOT_ORDERS:
+        elif isinstance(event, Rejected) and event.command in NOT_ORDERS:
             return
         self.orders.record(event)
         if is_cancel_reject(event):
@@ -93,7 +92,7 @@ class Reporter:
         while index > 0 and events[index - 1].seq >= synced.seq - commands:
             index -= 1
             event = events[index]
-            if isinstance(event, Rejected) and event.command in _NOT_ORDERS:
+            if isinstance(event, Rejected) and event.command in NOT_ORDERS:
                 outcome.refusals.append(event)
             elif isinstance(event, Cancelled) and event.firm == synced.firm:
                 outcome.cancelled += event.reason == "requested"
