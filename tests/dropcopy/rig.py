@@ -5,10 +5,7 @@ import queue
 import subprocess
 import sys
 import threading
-import tomllib
 from urllib.request import ProxyHandler, build_opener
-
-import tomli_w
 
 from cluster import executions, journal
 from cluster.config import read_config
@@ -18,6 +15,7 @@ from cluster.storage.log import Log
 from cluster.stream import StreamReader, StreamServer
 from cluster.topology import Layout, Topology
 from ops.running.init import create_cluster
+from tests.gateway.firm import configure
 from tests.harness import wait_for
 
 
@@ -39,11 +37,7 @@ class Rig:
         return json.loads((self.layout.firms / f"{firm}.json").read_text())["drop_copy"] | changes
 
     def configure(self, firm, **changes):
-        path = self.directory / "cluster.toml"
-        table = tomllib.loads(path.read_text())
-        next(each for each in table["firms"] if each["name"] == firm).update(changes)
-        path.with_suffix(".new").write_text(tomli_w.dumps(table))
-        path.with_suffix(".new").replace(path)
+        configure(self, firm, **changes)
 
     def publish(self, *events):
         """One entry, on the shard of the first event's underlying. Returns its position."""

@@ -1,6 +1,9 @@
 """A firm's FIX engine for tests, which checks all that it receives against the stock dictionary."""
 
 import itertools
+import tomllib
+
+import tomli_w
 
 from cluster.fix.client import Client
 from cluster.fix.wire import to_bytes
@@ -28,6 +31,14 @@ def cross(id, qty, price, instrument=f"55={CALL_50}", more=None):
 
 def show(message, *tags):
     return " ".join([message.type, *(f"{tag}={message[tag]}" for tag in tags if tag in message)])
+
+
+def configure(exchange, firm, **changes):
+    path = exchange.directory / "cluster.toml"
+    table = tomllib.loads(path.read_text())
+    next(each for each in table["firms"] if each["name"] == firm).update(changes)
+    path.with_suffix(".new").write_text(tomli_w.dumps(table))
+    path.with_suffix(".new").replace(path)
 
 
 class FixFirm(Client):
