@@ -5,7 +5,7 @@ firm's sessions is journalled as it changes, and the next gateway waits for that
 """
 
 import logging
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 
 from cluster.commands import MassCancel
 from cluster.config import Config
@@ -18,19 +18,21 @@ log = logging.getLogger(__name__)
 
 
 class Disconnects:
-    def __init__(self, runtime: Runtime, intake: Intake, config: Callable[[], Config]) -> None:
+    def __init__(self, runtime: Runtime, intake: Intake, config: Config) -> None:
         self._intake = intake
-        self._config = config
         self._connected: dict[str, set[Hashable]] = {}
+        self._firms: set[str] = set()
+        self.configure(config)
         self._awaited = {
-            firm.name: intake.progress(_source(firm.name)).durable
-            for firm in config().firms
-            if firm.cancel_on_disconnect
+            firm: intake.progress(_source(firm)).durable for firm in sorted(self._firms)
         }
         runtime.call_later(RETURN_WITHIN_MS, self._stop_waiting)
 
+    def configure(self, config: Config) -> None:
+        self._firms = {firm.name for firm in config.firms if firm.cancel_on_disconnect}
+
     def logged_on(self, firm: str, session: Hashable) -> None:
-        if session not in self._connected.get(firm, ()) and self._wants_cancels(firm):
+        if session not in self._connected.get(firm, ()) and firm in self._firms:
             self._connected.setdefault(firm, set()).add(session)
             if self._awaited.get(firm):
                 self._awaited[firm] -= 1
@@ -48,14 +50,11 @@ class Disconnects:
                 self._record(firm, cancel=True)
 
     def _record(self, firm: str, cancel: bool) -> None:
-        cancels = [MassCancel(firm=firm)] if cancel and self._wants_cancels(firm) else []
+        cancels = [MassCancel(firm=firm)] if cancel and firm in self._firms else []
         if cancels:
             log.warning("%s lost a session: cancelling its orders and quotes", firm)
         sessions = len(self._connected.get(firm, ())) + self._awaited.get(firm, 0)
         self._intake.take(cancels, _source(firm), sessions)
-
-    def _wants_cancels(self, name: str) -> bool:
-        return any(firm.cancel_on_disconnect for firm in self._config().firms if firm.name == name)
 
 
 def _source(firm: str) -> Source:

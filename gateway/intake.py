@@ -59,6 +59,7 @@ class Intake:
         self.position = 0
         self.commands_taken = 0
         self.on_durable: list[Callable[[Source, int], None]] = []
+        self.observe_wait: Callable[[float], None] = lambda seconds: None  # once for each batch
         self._runtime = runtime
         self._topology = topology
         self._progress: dict[str, dict[str, Progress]] = {}
@@ -114,16 +115,16 @@ class Intake:
         if self._commands or self._marks:
             assert self.is_open and self._submitter is not None
             note = [(user, session, number) for (user, session), number in self._marks.items()]
-            self._submitter.submit(
-                self._commands, journal.encode(note), partial(self._on_batch_durable, note)
-            )
+            on_durable = partial(self._on_batch_durable, note, self._runtime.elapsed_ms())
+            self._submitter.submit(self._commands, journal.encode(note), on_durable)
             self.commands_taken += len(self._commands)
             self._commands = []
             self._marks.clear()
             self._batches_sent += 1
             self._snapshot_if_due()
 
-    def _on_batch_durable(self, note: _Note, position: int) -> None:
+    def _on_batch_durable(self, note: _Note, sent_ms: float, position: int) -> None:
+        self.observe_wait((self._runtime.elapsed_ms() - sent_ms) / 1_000)
         self.position = position
         self._batches_durable += 1
         for user, session, number in note:

@@ -1,12 +1,17 @@
 """The gateway's process."""
 
+from prometheus_client import Histogram
+
 from cluster.config import Config
+from cluster.fix.status import list_sessions
 from cluster.fix.tls import server_context
 from cluster.metrics import Status
 from cluster.process import Process, Service, run
 from cluster.storage.folder import DiskFolder
 from gateway.fix.server import OrderEntry
 from gateway.server import Gateway
+
+_ACK_BUCKETS_S = [step * 10.0**power for power in range(-4, 1) for step in (1, 2.5, 5)]
 
 
 class GatewayService(Service):
@@ -32,6 +37,16 @@ class GatewayService(Service):
             lambda: gateway.native.refusals if gateway.native else 0,
         )
         counter("pixl_gateway_over_limit", "Refused by a limit.", lambda: intake.limiter.refusals)
+        counter(
+            "pixl_snapshot_failures",
+            "Snapshots not written or not readable.",
+            lambda: intake.snapshots.failures,
+        )
+        intake.observe_wait = Histogram(
+            "pixl_gateway_ack_seconds",
+            "From sending a batch of commands to hearing that it is durable.",
+            buckets=[round(bound, 6) for bound in _ACK_BUCKETS_S],
+        ).observe
 
     def can_lead(self) -> bool:
         return self._gateway.intake.caught_up
@@ -51,7 +66,13 @@ class GatewayService(Service):
 
     def status(self) -> Status:
         sessions = self._native_sessions() + (self._fix.engine.logged_on if self._fix else 0)
-        return {"position": self._gateway.intake.position, "sessions": sessions}
+        intake, desks = self._gateway.intake, self._fix.desks.values() if self._fix else ()
+        return {
+            "position": intake.position,
+            "sessions": sessions,
+            "fix_sessions": list_sessions(desk.session for desk in desks),
+            "killed": sorted(intake.router.killed),
+        }
 
     def stop(self) -> None:
         if self._fix is not None:

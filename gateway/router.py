@@ -157,7 +157,7 @@ def adds_interest(command: c.FirmCommand) -> bool:
         return bool((command.bid and command.bid_size) or (command.ask and command.ask_size))
     if isinstance(command, c.Entry):
         return command.qty > 0
-    return isinstance(command, c.Replace | c.Improve)
+    return isinstance(command, (c.Replace, c.Improve))
 
 
 def _new_ids(command: c.FirmCommand) -> list[str]:

@@ -40,7 +40,7 @@ class Gateway:
             self.feed = Feed(runtime, topology.executions, intake.position)
             every = topology.config.snapshot_every
             self.board = Board(runtime, self.feed, intake, self._board_folder, every)
-            self.disconnects = Disconnects(runtime, intake, self._config)
+            self.disconnects = Disconnects(runtime, intake, self._config())
             self.native = NativeServer(
                 runtime, topology.native, self._config, intake, self.board, self.disconnects
             )
@@ -51,6 +51,8 @@ class Gateway:
     def admit_firms(self, config: Config) -> None:
         """Applies the firms' settings, and journals each firm that is new."""
         self.intake.limiter.configure(config)
+        if self.disconnects is not None:
+            self.disconnects.configure(config)
         if self.native is not None:
             self.native.end_stale_sessions(config)
         if self.intake.is_open:

@@ -36,7 +36,7 @@ class Orders:
             self._store.save_later(self._save)
         packed = _pack(event)
         era = "0" if is_early else "1"
-        part = "last" if isinstance(event, Fill | Cancelled) else "first"
+        part = "last" if isinstance(event, (Fill, Cancelled)) else "first"
         self._unsaved[_prefix(event.firm, event.id) + era + part] = packed
         if isinstance(event, Replaced) and event.old_id != event.id:
             self._unsaved[_prefix(event.firm, event.old_id) + era + "last"] = packed

@@ -1,5 +1,6 @@
 """One firm's FIX messages as commands, with the reply that is to follow them."""
 
+import logging
 import re
 from typing import Final
 
@@ -39,6 +40,8 @@ _TAG_NAMES: Final = {
     "symbol": "Symbol (55)",
 }
 
+log: Final = logging.getLogger(__name__)
+
 
 class Translator:
     """`auctions` are those running, by id. Every command is the firm's, whatever a tag says."""
@@ -53,10 +56,14 @@ class Translator:
         """For a valid message of one of TYPES. All of it is taken, or it is refused whole."""
         try:
             return self._commands(message)
-        except UnclearError as error:
-            text = str(error)
-        except MalformedError as error:
-            text = _FIELD.sub(_tag_name, str(error).partition(": ")[2])
+        except UnclearError as unclear:
+            text = str(unclear)
+        except MalformedError as malformed:
+            text = _FIELD.sub(_tag_name, str(malformed).partition(": ")[2])
+        except Exception:
+            # Nothing has been routed yet. A crash would only bring the message again, by resend.
+            log.exception("cannot translate %r", repr(message)[:1_000])
+            text = "the exchange could not read this message"
         return [replies.carry(replies.refusal(message, text), self._firm, NOWHERE)]
 
     def note_initiator(self, name: str, initiating_id: str) -> None:

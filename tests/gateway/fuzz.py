@@ -136,6 +136,7 @@ def play_fix(script):
         message = PARSER.parse(envelope.seal(b"35=%b\x01" % line.replace(b"|", b"\x01"), 2, stamp))
         if message is not None and message.fault is None and message.type in TYPES:
             commands = translator.translate(message)
+            assert "could not read" not in getattr(commands[-1], "token", "")
             assert all(command.firm == "A" for command in commands)
             events = _run(replay, commands)
             auctions.update({e.auction: e for e in events if isinstance(e, AuctionStarted)})

@@ -107,7 +107,7 @@ class Journal:
 
     def new_gateway(self, wanted=True):
         runtime = SimpleNamespace(call_later=lambda _, due: setattr(self, "time_runs_out", due))
-        return Disconnects(runtime, self, lambda: config(cancel_on_disconnect=wanted))
+        return Disconnects(runtime, self, config(cancel_on_disconnect=wanted))
 
 
 @pytest.mark.parametrize(

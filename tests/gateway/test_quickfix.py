@@ -1,8 +1,16 @@
 """Real QuickFIX initiators, validating with the stock dictionary."""
 
+import sys
+
+import pytest
+
+from cluster.config import Fix, Tls
+from cluster.fix.client import Client
+from ops.hosts.certificates import issue
 from tests.gateway.firm import NOW, SPREAD, cross
 from tests.gateway.test_fix_orders import MARKET
-from tests.harness import CALL_50, order, wait_for
+from tests.gateway.test_guides import blocks, run
+from tests.harness import CALL_50, listing, order, wait_for
 from tests.quickfix_peer import QuickFixPeer, value
 
 
@@ -53,3 +61,18 @@ def test_one_runs_a_complex_pixl_and_another_answers_it(new_exchange, tmp_path):
         kinds = {"A", "8", "9", "b", "AI", "r", "W", "X", "Y", "d", "y", "R", "j"}
         wait_for(lambda: b.rejects or kinds <= {value(m, 35) for m in b.received}, "every kind")
         assert a.rejects == b.rejects == of_type(a, "3") == of_type(b, "3") == []
+
+
+@pytest.mark.once
+def test_the_generated_settings_reach_order_entry_over_tls(new_exchange, tmp_path):
+    for name, pem in zip(("ca", "certificate", "key"), issue(["127.0.0.1"]), strict=True):
+        (tmp_path / name).write_bytes(pem)
+    tls = Tls(certificate="../certificate", key="../key", ca="../ca")
+    exchange = new_exchange("my-exchange", shards=1, firms=["ACME", "M"], fix=Fix(tls=tls)).up()
+    exchange.play([*listing(), order("M", "offer", "sell", 5, "2.20")])
+    [program] = blocks("firms.md", "python")
+    program = program.replace("SocketInitiator", "SSLSocketInitiator")
+    assert "Bought 5 at 2.20" in run([sys.executable, "-c", program], tmp_path)
+    plain = exchange.credentials("M")["order_entry"] | {"tls": False, "tls_ca": None}
+    with pytest.raises(ConnectionError), Client(plain):
+        pass
