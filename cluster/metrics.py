@@ -1,5 +1,6 @@
 """Each process's HTTP endpoint: /metrics for Prometheus, and /health, /ready and /status."""
 
+import http.client
 import threading
 from collections.abc import Callable, Iterator
 from http import HTTPStatus
@@ -14,6 +15,8 @@ from prometheus_client.registry import Collector
 
 from cluster.config import Address
 from cluster.errors import FatalError
+
+ANSWER_TIMEOUT_S = 1.0
 
 Status = dict[str, Any]
 
@@ -77,3 +80,16 @@ def serve_http(address: Address, status: Callable[[], Status]) -> None:
     except OSError as error:
         raise FatalError(f"cannot listen on {address}: {error.strerror}") from None
     threading.Thread(target=server.serve_forever, args=(3_600,), daemon=True).start()
+
+
+def ask_status(address: Address) -> Status:
+    """Empty if the process does not answer."""
+    connection = http.client.HTTPConnection(*address, timeout=ANSWER_TIMEOUT_S)
+    try:
+        connection.request("GET", "/status")
+        answer = orjson.loads(connection.getresponse().read(1 << 20))
+    except (OSError, http.client.HTTPException, orjson.JSONDecodeError):
+        return {}
+    finally:
+        connection.close()
+    return answer if isinstance(answer, dict) else {}

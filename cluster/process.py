@@ -12,7 +12,6 @@ import os
 import resource
 import signal
 import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
@@ -21,17 +20,16 @@ from cluster.config import FILE_NAME, Config, ConfigError, read_config
 from cluster.errors import DeposedError, FatalError
 from cluster.fix.replica import StoreReplica
 from cluster.fix.store import Store
-from cluster.locks import Lock, holder_of
 from cluster.logs import log_to
 from cluster.loop import Loop
 from cluster.metrics import Readings, Status, serve_http
 from cluster.network import Network
+from cluster.orphans import take_name
 from cluster.remote_seat import RemoteSeat
 from cluster.seat import TICK_MS, LocalSeat, Seat
 from cluster.topology import Layout, Topology
 
 CONFIG_POLL_MS = 250
-_ORPHAN_EXIT_S = 10
 _ROLES_WITH_STORES = ("gateway", "dropcopy", "nos")
 
 log = logging.getLogger(__name__)
@@ -179,7 +177,7 @@ def run(build: Callable[[Process], Service]) -> NoReturn:
         resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     log_to(layout.logs / f"{args.name}.log")
     try:
-        _take_name(layout.process_lock(args.name))
+        take_name(layout, args.name)
         log.info("%s starting, pid %d", args.name, os.getpid())
         process = Process(layout.directory, args.name, args.host)
         process.serve(build(process))
@@ -195,20 +193,6 @@ def run(build: Callable[[Process], Service]) -> NoReturn:
         _exit(1)
     log.info("stopped")
     _exit(0)
-
-
-def _take_name(path: Path) -> None:
-    """Ends a predecessor that outlived its supervisor."""
-    lock = Lock(path)
-    deadline = time.monotonic() + _ORPHAN_EXIT_S
-    while not lock.try_take():
-        time.sleep(0.02)  # a `pixl status` may hold it for an instant
-        if (orphan := holder_of(path)) is not None:
-            log.warning("ending the orphan that still runs under this name, pid %d", orphan)
-            with contextlib.suppress(ProcessLookupError):
-                os.kill(orphan, signal.SIGKILL)
-        if time.monotonic() > deadline:
-            raise FatalError(f"{path} is still locked by pid {orphan}")
 
 
 def _exit(code: int) -> NoReturn:

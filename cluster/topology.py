@@ -8,7 +8,8 @@ from cluster.errors import InputError
 
 # Offsets from `ports.internal`. Shards come last, so that adding one moves nothing.
 _SUBMIT, _JOURNAL, _BROKER = 0, 1, 2
-_METRICS = {"broker": 3, "sequencer": 4, "gateway": 6, "dropcopy": 8, "nos": 10, "etcd": 15}
+_METRICS = {"broker": 3, "sequencer": 4, "gateway": 6, "dropcopy": 8, "nos": 10}
+_METRICS |= {"etcd": 15, "console": 16}
 _SEATS, _ETCD_CLIENTS, _ETCD_PEERS = 12, 13, 14
 _FIRST_SHARD = 20
 _PORTS_PER_SHARD = 3  # its execution stream, and each twin's metrics
@@ -21,8 +22,9 @@ _MODULES = {
     "dropcopy": "dropcopy.server",
     "nos": "dropcopy.nos",
     "broker": "dropcopy.broker",
+    "console": "ops.console",
 }
-_WITHOUT_TWINS = ("etcd", "broker")
+_WITHOUT_TWINS = ("etcd", "broker", "console")
 
 
 class Member(NamedTuple):
@@ -79,7 +81,15 @@ class Topology:
         return members
 
     def hosts_of(self, role: str) -> list[Host]:
-        return [host for host in self.config.hosts if role in host.roles]
+        return [host for host in self.config.hosts if role in host.roles or role == "console"]
+
+    @property
+    def console(self) -> Address | None:
+        """Always on loopback. Hosts that share a machine each have their own address there."""
+        if (port := self.config.ports.console) is None:
+            return None
+        own = Address(self.native.host, port)
+        return own if own.is_loopback else Address(LOOPBACK, port)
 
     def served_by(self, member: Member) -> list[tuple[Address, bool]]:
         """The ZeroMQ addresses of the member's seat, and whether each is public."""
@@ -110,6 +120,8 @@ class Topology:
     def _runs(self, role: str) -> bool:
         if role == "etcd":
             return bool(self.config.hosts) and not self.config.etcd.endpoints
+        if role == "console":
+            return self.console is not None
         return role != "broker" or self.config.broker_dealer is None
 
     def _twins(self, role: str, seat: str, shard: int | None, offset: int) -> list[Member]:
@@ -117,7 +129,7 @@ class Topology:
             members = []
             for host in self.hosts_of(role):
                 name, metrics = f"{seat}-{host.name}", self._internal(offset, host)
-                its_seat = name if role == "etcd" else seat
+                its_seat = name if role in ("etcd", "console") else seat
                 members.append(Member(name, role, its_seat, shard, metrics, host.name))
             return members
         if role in _WITHOUT_TWINS:
@@ -147,6 +159,7 @@ class Layout:
         self.directory = directory
         self.key = directory / "cluster.key"  # admits a process to the internal sockets
         self.operator = directory / "operator.json"
+        self.console_token = directory / "console.token"
         self.firms = directory / "firms"
         self.broker_store = directory / "data" / "broker.db"  # an outside party's, on any host
         self.state = directory / "hosts" / host if host else directory

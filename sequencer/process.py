@@ -1,5 +1,7 @@
 """The sequencer's process. On one machine its standby needs no state: the journal is all of it."""
 
+import shutil
+
 from cluster import journal
 from cluster.errors import FatalError
 from cluster.metrics import Status
@@ -18,6 +20,11 @@ class SequencerService(Service):
         self._process = process
         self._leader: Leader | None = None
         self._copy: Log | None = None
+        process.metrics.gauge(
+            "pixl_journal_disk_free_bytes",
+            "Free space on the journal's disk.",
+            lambda: shutil.disk_usage(process.layout.state).free,
+        )
 
     def own_seat(self) -> Seat | None:
         process, host = self._process, self._process.member.host

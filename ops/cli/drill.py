@@ -1,5 +1,6 @@
 """drill and failover."""
 
+import logging
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -78,6 +79,7 @@ def drill(
         page.open("a").close()  # fail now, not after the drills
     if directory is not None:
         _confirm(directory, yes)
+    logging.getLogger("fix").setLevel(logging.ERROR)  # broken connections are the point here
     runs = []
     for name in chosen:
         for run in run_drill(name, directory, rate, range(seed, seed + repeat)):

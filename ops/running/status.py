@@ -1,19 +1,15 @@
 """What is running: the lock files say who is alive, and each process says the rest over HTTP."""
 
-import http.client
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import orjson
-
-from cluster.config import Address, read_config
+from cluster.config import read_config
 from cluster.locks import holder_of
+from cluster.metrics import ask_status
 from cluster.topology import Layout, Member, Topology
 from ops.running.supervisord import NAME as SUPERVISORD
-
-ANSWER_TIMEOUT_S = 1.0
 
 Report = dict[str, Any]
 
@@ -57,7 +53,7 @@ def process_status(layout: Layout, member: Member) -> Report:
         "log": str((layout.logs / f"{member.name}.log").absolute()),
     }
     if pid is not None or member.host:  # another host's locks cannot be seen from here
-        answer = _ask(member.metrics)
+        answer = ask_status(member.metrics)
         if answer.get("name") == member.name and pid in (None, answer["pid"]):
             report |= answer
             role = "active" if report["active"] else "standby"
@@ -79,15 +75,3 @@ def last_words(layout: Layout, members: Iterable[Member]) -> dict[str, str]:
     paths = {member.name: layout.last_words(member.name) for member in members}
     words = {name: path.read_text() for name, path in paths.items() if path.exists()}
     return {name: text for name, text in words.items() if text}
-
-
-def _ask(address: Address) -> Report:
-    connection = http.client.HTTPConnection(*address, timeout=ANSWER_TIMEOUT_S)
-    try:
-        connection.request("GET", "/status")
-        answer = orjson.loads(connection.getresponse().read(1 << 20))
-    except (OSError, http.client.HTTPException, orjson.JSONDecodeError):
-        return {}
-    finally:
-        connection.close()
-    return answer if isinstance(answer, dict) else {}

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from supervisor.loggers import Handler
 from supervisor.options import ServerOptions
 from supervisor.supervisord import Supervisor
 
@@ -30,6 +31,8 @@ def main() -> None:
         if not lock.try_take():
             sys.exit(ALREADY_UP)
 
+    # supervisord reports a failed log write on stderr, and dies when that fails too: a full disk.
+    Handler.handleError = lambda _: None
     options = ServerOptions()
     options.realize(["--configuration", CONFIG])
     options.first, options.test = True, False

@@ -38,13 +38,13 @@ class Twin:
 
 
 class SimulatedCluster:
-    def __init__(self, world: World, shards: int) -> None:
+    def __init__(self, world: World, shards: int, snapshot_every: int) -> None:
         self.world = world
         self.config = Config(
             version=VERSION,
             shards=shards,
             any_firm=True,
-            snapshot_every=world.random.choice([60, 200, 10_000]),
+            snapshot_every=snapshot_every,
             operator_password_hash=_PASSWORD_HASH,
             ports=Ports(native=1, order_entry=2, drop_copy=3, internal=100),
         )

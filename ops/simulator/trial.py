@@ -89,7 +89,9 @@ class _Trader:
 
 def run_trial(seed: int) -> Trial:
     world = World(seed)
-    cluster = SimulatedCluster(world, shards=world.random.randint(1, 3))
+    cluster = SimulatedCluster(
+        world, world.random.randint(1, 3), world.random.choice([60, 200, 10_000])
+    )
     trial = Trial(seed, {}, {}, [])
     with tempfile.TemporaryDirectory(prefix="pixl-trial-") as folder:
         evidence = Evidence(Path(folder))
