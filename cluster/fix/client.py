@@ -28,7 +28,7 @@ from cluster.fix.tls import client_context
 
 class Client(Application):
     """`entry` is the `order_entry` or `drop_copy` of a firm's file, and may also have
-    `fix_version`, `tls` and `tls_ca`. Failures are ConnectionErrors that say why.
+    `hosts`, `fix_version`, `tls` and `tls_ca`. Failures are ConnectionErrors that say why.
 
     Its sequence numbers last as long as it does, or in `store` if given. With none yet, it asks
     for a reset, so do not point it at a session that the firm's own engine uses.
@@ -43,6 +43,7 @@ class Client(Application):
         timeout_s: float = 10.0,
     ) -> None:
         self._address = Address(entry["host"], entry["port"])
+        self._hosts = entry.get("hosts", ())
         authority = Path(entry["tls_ca"]) if entry.get("tls_ca") else None
         self._tls = client_context(authority) if authority or entry.get("tls") else None
         config = SessionConfig(
@@ -77,7 +78,7 @@ class Client(Application):
         """Logs on. After `drop` or a lost connection, it carries on where it left off."""
         session = self.session
         try:
-            sock = dial(self._address, self._tls, session.config.logon_timeout_s)
+            sock = dial(self._address, self._tls, session.config.logon_timeout_s, self._hosts)
         except OSError as error:
             reason = error.strerror or error
             raise ConnectionError(f"cannot reach {self._address}: {reason}") from None

@@ -1,8 +1,10 @@
 """Keeps one session connected to its acceptor."""
 
+import contextlib
 import socket
 import ssl
 import threading
+from collections.abc import Sequence
 from concurrent.futures import Future
 from typing import Final
 
@@ -14,10 +16,21 @@ from cluster.fix.session import Session
 FIRST_RETRY_MS: Final = 25
 LAST_RETRY_MS: Final = 1_000
 _POLL_MS: Final = 5
+_ONE_HOST_S: Final = 1.0  # a host that is down may never answer
 
 
-def dial(address: Address, tls: ssl.SSLContext | None, timeout_s: float) -> socket.socket:
-    """Blocks until connected, and returns a socket that does not block."""
+def dial(
+    address: Address, tls: ssl.SSLContext | None, timeout_s: float, hosts: Sequence[str] = ()
+) -> socket.socket:
+    """Blocks until connected, and returns a socket that does not block.
+
+    Given `hosts`, it tries the port on each in turn: only the active twin's listens.
+    """
+    for host in hosts[:-1]:
+        with contextlib.suppress(OSError):
+            return dial(Address(host, address.port), tls, _ONE_HOST_S)
+    if hosts:
+        address, timeout_s = Address(hosts[-1], address.port), _ONE_HOST_S
     sock = socket.create_connection(address, timeout_s)
     if tls is not None:
         sock = tls.wrap_socket(sock, server_hostname=address.host)
@@ -27,12 +40,18 @@ def dial(address: Address, tls: ssl.SSLContext | None, timeout_s: float) -> sock
 
 class Initiator:
     def __init__(
-        self, engine: Engine, address: Address, session: Session, tls: ssl.SSLContext | None = None
+        self,
+        engine: Engine,
+        address: Address,
+        session: Session,
+        tls: ssl.SSLContext | None = None,
+        hosts: Sequence[str] = (),
     ) -> None:
         self._engine = engine
         self._address = address
         self._session = session
         self._tls = tls
+        self._hosts = hosts
         self._retry_ms = FIRST_RETRY_MS
         self._logons = session.logons
         self._last_error = ""
@@ -44,7 +63,7 @@ class Initiator:
 
         def place() -> None:
             try:
-                call.set_result(dial(self._address, self._tls, timeout_s))
+                call.set_result(dial(self._address, self._tls, timeout_s, self._hosts))
             except (OSError, UnicodeError) as error:
                 call.set_exception(error)
 

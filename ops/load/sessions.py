@@ -27,11 +27,13 @@ class Sessions:
         self, entry: Mapping[str, Any], application: Application, view: str | None = None
     ) -> Session:
         """`entry` is from a firm's file."""
+        hosts = entry.get("hosts", ())
         config = SessionConfig(
             entry["sender_comp_id"],
             entry["target_comp_id"],
             f"FIX.{entry.get('fix_version', '4.4')}",
             max_skew_s=86_400,  # a backlog may be old, and a Reject would lose a report
+            heartbeat_s=1 if hosts else 30,  # a host that dies closes no connection
             username=entry.get("username"),
             password=entry.get("password"),
             target_sub_id=view,
@@ -40,7 +42,7 @@ class Sessions:
         )
         session = Session(config, application, self._store)
         tls = client_context(entry["tls_ca"]) if entry.get("tls_ca") or entry.get("tls") else None
-        Initiator(self._engine, Address(entry["host"], entry["port"]), session, tls)
+        Initiator(self._engine, Address(entry["host"], entry["port"]), session, tls, hosts)
         self.all.append(session)
         return session
 
