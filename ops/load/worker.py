@@ -12,7 +12,7 @@ import orjson
 
 from cluster.errors import FatalError
 from cluster.events import Cancelled, Event, Fill, Rejected
-from cluster.loop import Loop
+from gateway.client import read_credentials
 from gateway.protocol import MAX_COMMANDS
 from ops.evidence import Evidence, Scope, fill_line
 from ops.load.batch import ticket_of
@@ -61,7 +61,7 @@ class Worker:
         self._meter = Meter(expects_drop_copies=bool(job.cast.files))
         self._zero_ns = 0  # the start of the flow, on the monotonic clock
         self._arrivals = 0
-        self._loop = Loop()
+        self._loop = read_credentials(job.target.operator_file).new_loop()
         self._native = NativeSession(
             self._loop, job.target.operator_file, self.evidence, self._on_events
         )
