@@ -51,6 +51,7 @@ class Configure(Command, tag="configure", kw_only=True):
     ace_minimum: int | None = None
     spp_tolerance: int | None = None
     backstop_quotes: bool | None = None  # quote one lot for a specialist when quotes run out
+    note: str | None = None  # for the record, such as a failover; it sets nothing
 
 
 class Firm(Command, tag="firm", kw_only=True):

@@ -58,6 +58,7 @@ class Ports(Section, frozen=True, kw_only=True):
     native: Port
     order_entry: Port
     drop_copy: Port
+    console: Port | None = None  # without it, no console runs
     internal: Port  # the first of a run: see cluster.topology
 
 

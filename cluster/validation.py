@@ -148,6 +148,7 @@ _CHECKS: Final[dict[str, Check]] = {
     "list.symbol": _series,
     "multiplier": whole(1, 10_000),
     "new_id": _text,
+    "note": _text,
     "nwt": _nwt,
     "percent": whole(1, 1_000_000),
     "pixl_ms": whole(100, 1_000),

@@ -3,6 +3,7 @@
 from cluster.config import Config
 from cluster.fix.acceptor import Acceptor
 from cluster.fix.engine import Engine
+from cluster.fix.status import list_sessions
 from cluster.fix.tls import server_context
 from cluster.metrics import Status
 from cluster.process import Process, Service, run
@@ -42,6 +43,7 @@ class DropCopyService(Service):
             "position": max(self._distributor.follower.reader.positions),
             "sessions": self._engine.logged_on,
             "waiting": self._waiting(),
+            "fix_sessions": list_sessions(f.session for f in self._distributor.feeds.values()),
         }
 
     def stop(self) -> None:
