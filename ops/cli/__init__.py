@@ -2,7 +2,21 @@
 
 import click
 
-from ops.cli import bench, demo, drill, dropcopy, explain, firm, load, running, scenarios, simulate
+from ops.cli import (
+    bench,
+    console,
+    demo,
+    drill,
+    dropcopy,
+    explain,
+    firm,
+    load,
+    monitoring,
+    report,
+    running,
+    scenarios,
+    simulate,
+)
 from ops.cli.habits import Commands
 
 
@@ -25,11 +39,16 @@ def _print_version(ctx: click.Context, param: click.Parameter, asked: bool) -> N
         scenarios.send,
         running.verify,
         running.down,
+        console.console,
+        console.halt,
+        console.resume,
+        monitoring.monitoring,
         load.load,
         bench.bench,
         firm.firm,
         dropcopy.dropcopy,
         explain.explain,
+        report.report,
         drill.drill,
         drill.failover,
         simulate.simulate,

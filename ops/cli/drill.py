@@ -24,14 +24,15 @@ def failover(role: str, directory: Path, as_json: bool) -> None:
 
     ROLE is sequencer, gateway, dropcopy, nos, matcher, one shard such as matcher-0, or all.
     """
+    from ops.console.actions import fail_over
     from ops.running.failover import Seats
 
-    seats, switches = Seats(directory), []
-    for seat in seats.named(role):
-        old, new = seats.switch(seat)
-        switches.append({"seat": seat, "from": old["name"], "to": new["name"]})
+    switches = []
+    for seat in Seats(directory).named(role):
+        old, new = fail_over(directory, seat)
+        switches.append({"seat": seat, "from": old, "to": new})
         if not as_json:
-            say(f"{seat}: {new['name']} is active, and {old['name']} has restarted.")
+            say(f"{seat}: {new} is active, and {old} has restarted.")
     if as_json:
         print_json({"switches": switches})
 

@@ -62,6 +62,7 @@ host_option = click.option("--host", metavar="NAME", help="This host, in a clust
     help="The member firms. With none, the operator may trade under any name.",
 )
 @click.option("--standbys/--no-standbys", default=True, help="A hot twin for every role.")
+@click.option("--console/--no-console", default=True, help="A web console, on loopback.")
 @click.option(
     "--hosts",
     default="",
@@ -81,6 +82,7 @@ def init(
     shards: int,
     firms: list[str],
     standbys: bool,
+    console: bool,
     hosts: dict[str, str],
     etcd: str,
     as_json: bool,
@@ -97,7 +99,7 @@ def init(
     if etcd and not hosts:
         raise click.UsageError("--etcd needs --hosts")
     config = create_cluster(
-        directory, shards, firms, standbys=standbys, hosts=machines, etcd=endpoints
+        directory, shards, firms, console, standbys=standbys, hosts=machines, etcd=endpoints
     )
     files = {firm.name: str(firm_file(Layout(directory), firm)) for firm in config.firms}
     if as_json:
@@ -213,3 +215,6 @@ def _print_processes(report: dict[str, Any]) -> None:
             say(f"{process['name']} is waiting: {process['problem']}")
         elif "error" in process:
             say(f"{process['name']} last stopped because: {process['error']}")
+        elif "url" in process:
+            where = f" on {process['host']}" if process["host"] else ""
+            say(f"Console{where}: {process['url']}")

@@ -17,12 +17,14 @@ from cluster.topology import Layout, internal_port_count
 from ops.running.firms import new_firm, write_firm_file, write_operator_file, write_secret
 from ops.running.ports import free_ports
 
-_PUBLIC_PORTS = 4  # native, order entry, drop copy and one to spare
+_PUBLIC_PORTS = 4  # native, order entry, drop copy and the console
 _ROOM_FOR_SHARDS = 8  # so that `shards` can be raised without meeting the next cluster's ports
 _PREAMBLE = "# A pixl cluster. docs/configuration.md describes every key.\n\n"
 
 
-def create_cluster(directory: Path, shards: int, firms: Sequence[str], **options: Any) -> Config:
+def create_cluster(
+    directory: Path, shards: int, firms: Sequence[str], console: bool = False, **options: Any
+) -> Config:
     """`options` are more keys of cluster.toml. A name unfit for a CompID is given a plain one."""
     layout = Layout(directory)
     if (directory / settings.FILE_NAME).exists() or layout.journal.exists():
@@ -41,7 +43,11 @@ def create_cluster(directory: Path, shards: int, firms: Sequence[str], **options
         shards=shards,
         operator_password_hash=hash_password(operator_password),
         ports=Ports(
-            native=ports[0], order_entry=ports[1], drop_copy=ports[2], internal=ports[_PUBLIC_PORTS]
+            native=ports[0],
+            order_entry=ports[1],
+            drop_copy=ports[2],
+            console=ports[3] if console else None,
+            internal=ports[_PUBLIC_PORTS],
         ),
         firms=tuple(
             new_firm(name, comp_id, passwords[name]) for name, comp_id in _comp_ids(firms).items()

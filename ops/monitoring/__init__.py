@@ -1,0 +1,1 @@
+"""Alerts, written once: the console evaluates them, and Prometheus is given them as rules."""
