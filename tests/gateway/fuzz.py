@@ -108,8 +108,11 @@ def play_native(script):
 def play_fix(script):
     from types import SimpleNamespace
 
+    from cluster.config import Firm
     from cluster.events import AuctionStarted
+    from cluster.fix.application import Application, SessionConfig
     from cluster.fix.parser import stock_parser
+    from cluster.fix.session import Session
     from cluster.fix.store import Store
     from cluster.fix.wire import Envelope
     from gateway.feed import Feed
@@ -121,16 +124,13 @@ def play_fix(script):
 
     envelope, stamp = Envelope("FIX.4.4", "A", "PIXL"), b"20260105-14:30:00"
 
-    def check(body):
-        answer = stock_parser("FIX.4.4").parse(envelope.seal(body, 1, stamp))
-        assert answer.fault is None, f"{answer.fault}: {answer}"
-
     replay, auctions, store = _exchange(), {}, Store()
     store.put("recalled/A", b"done")
     translator = Translator("A", replay.router, auctions)
     feed = hollow(Feed, live=SimpleNamespace(shards=[None]))
     reporter = Reporter(store, feed, hollow(Intake, router=replay.router))
-    firm, session = SimpleNamespace(name="A"), SimpleNamespace(send=check)
+    firm = Firm(name="A", comp_id="A", password_hash="")
+    session = Session(SessionConfig("PIXL", "A"), Application(), store)
     reporter.serve([hollow(Desk, firm=firm, since=0, session=session, translator=translator)])
     for line in script.split(b"\n"):
         message = PARSER.parse(envelope.seal(b"35=%b\x01" % line.replace(b"|", b"\x01"), 2, stamp))
@@ -141,6 +141,10 @@ def play_fix(script):
             events = _run(replay, commands)
             auctions.update({e.auction: e for e in events if isinstance(e, AuctionStarted)})
             reporter.on_entry(events)
+    while session.ledger.waiting:
+        for body in session.ledger.dequeue():
+            answer = stock_parser("FIX.4.4").parse(envelope.seal(body, 1, stamp))
+            assert answer.fault is None, f"{answer.fault}: {answer}"
     store.close()
 
 
