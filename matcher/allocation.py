@@ -24,6 +24,7 @@ class Allocation:
         self.size_cap = MARKET  # the most that one order weighs in a pro-rata sum
         self.random_turns = False  # leftovers go by the day's random order rather than by time
         self.shares: list[Share] = []
+        self.rounded_away: list[Share] | None = None  # shares of nothing, kept only to explain
 
     def give(self, order: Order, qty: int, rule: str, why: str = "") -> None:
         if qty > 0:
@@ -96,7 +97,18 @@ class Allocation:
                     f"by size: {pool} x {min(order.leaves, self.size_cap)}/{weight} = {due}"
                 )
                 arithmetic += ", and 1 left over from rounding" if extra else ""
+                if pool and due + extra == 0:
+                    self._round_away(order, rule, arithmetic + ", rounded down")
             self.give(order, due + extra, rule, why or arithmetic)
+
+    def _round_away(self, order: Order, rule: str, why: str) -> None:
+        if self.rounded_away is None:
+            self.rounded_away = []
+        self.rounded_away.append(Share(order, 0, self.rank, rule, why))
+
+    def reasoning(self) -> list[Share]:
+        """The shares, and those that rounded to nothing."""
+        return self.shares + (self.rounded_away or [])
 
     def _due(self, order: Order, pool: int, weight: int) -> int:
         return pool * min(order.leaves, self.size_cap) // weight

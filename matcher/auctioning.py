@@ -7,7 +7,6 @@ from cluster.events import AuctionEnded, AuctionKind
 from matcher import explaining, lifecycle
 from matcher.rulebook import RefusalError
 from matcher.state.auctions import Auction, Pixl
-from matcher.state.instruments import Strategy
 from matcher.state.market import Market
 from matcher.state.orders import Order
 
@@ -25,7 +24,8 @@ def begin(market: Market, auction: Auction, order: Order, qty: int) -> None:
     auction.explanation = explaining.begin(
         market, auction.id, kind_of(auction), auction.book, order, qty
     )
-    _count(market, auction, 1)
+    market.count_unfinished(1)
+    market.touch(auction.book)
 
 
 def end(market: Market, auction: Auction, reason: Ending) -> None:
@@ -33,7 +33,8 @@ def end(market: Market, auction: Auction, reason: Ending) -> None:
     venue.timers.discard(auction.timer)
     auction.book.auction = None
     del market.running[auction.id]
-    _count(market, auction, -1)
+    market.count_unfinished(-1)
+    market.touch(auction.book)
     explaining.end(market, auction.explanation, reason)
     venue.events.append(
         AuctionEnded(
@@ -45,16 +46,6 @@ def end(market: Market, auction: Auction, reason: Ending) -> None:
             reason=reason,
         )
     )
-
-
-def _count(market: Market, auction: Auction, change: int) -> None:
-    book = auction.book
-    market.count_unfinished(change)
-    market.touch(book)
-    if isinstance(book, Strategy):
-        for leg in book.options:
-            leg.series.complex_auctions += change
-            market.touch(leg.series)
 
 
 def answered_by(order: Order, command: Answer) -> Auction | None:

@@ -9,7 +9,7 @@ from matcher.complex import legging_orders, strategies, trades
 from matcher.complex.pricing import Pricer
 from matcher.pixl import eligibility
 from matcher.rulebook import RefusalError
-from matcher.state.auctions import ComplexMatch
+from matcher.state.auctions import Cola, ComplexMatch
 from matcher.state.instruments import Series, Strategy
 from matcher.state.market import Market
 from matcher.state.orders import BUY, SELL, Order
@@ -26,7 +26,8 @@ def cross_customers(market: Market, command: commands.Pixl, agency: Order) -> No
     """1087(f). Surrender and an NWT price have nothing to act on."""
     book = agency.book
     eligibility.require_open(book, CUSTOMER_RULE)
-    eligibility.require_no_auction(book, CUSTOMER_RULE)
+    if isinstance(book.auction, Cola) or market.venue.settings.rulebook.pixl_bars_customer_crosses:
+        eligibility.require_no_auction(book, CUSTOMER_RULE)
     if command.stop is None:
         raise RefusalError("no_stop", "a customer cross needs its price in `stop`", CUSTOMER_RULE)
     contra = lifecycle.draft_contra(command, agency, agency.rank_of(command.stop))

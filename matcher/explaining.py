@@ -78,13 +78,13 @@ def price_point(
     for share in shares:
         entry = row(share.order, taker, share.why)
         entry["qty"] = share.qty
-        entry["price"] = taker.show(share.rank)
+        entry["price"] = taker.show(share.rank) if share.qty else None
         entry["rule"] = auction.rulebook.cite(share.rule)
         rows.append(entry)
     served = {share.order.arrival for share in shares}
     for order in present:
         if order.arrival not in served:
-            why = "all-or-none, and too large" if order.aon else "nothing was left for it"
+            why = "all-or-none, and too large" if order.aon else "those ahead of it took everything"
             rows.append(row(order, taker, why))
     price = "market" if abs(rank) == MARKET else taker.show(rank)
     explanation["prices"].append(
@@ -120,6 +120,7 @@ def unreached(auction: Auction, taker: Order, orders: list[Order], why: str) -> 
     seen = {(entry["firm"], entry["id"]) for entry in rows}
     for order in orders:
         if (order.member.name, order.id) not in seen:
+            seen.add((order.member.name, order.id))
             explanation["others"].append(row(order, taker, why))
 
 

@@ -65,6 +65,7 @@ class Rulebook:
         self.makers_complex_orders_rest = later
         self.makers_start_colas = not later
         self.early_end_reprices_through = later
+        self.pixl_bars_customer_crosses = later
         self.renumbered = not later
 
     def cite(self, rule: str) -> str:

@@ -6,6 +6,7 @@ from matcher import lifecycle
 from matcher.book import trading
 from matcher.complex import legging_orders
 from matcher.rulebook import RefusalError
+from matcher.state.auctions import Pixl
 from matcher.state.instruments import Series
 from matcher.state.ladder import BookSide
 from matcher.state.market import Market
@@ -52,9 +53,22 @@ def enter(market: Market, series: Series, order: Order, iso: bool = False) -> No
         order.displaced = True
         lifecycle.rest(market, order, away_limit)
     elif order.limit == MARKET and is_trading:
-        lifecycle.cancel(market, order, "no_market", "nothing is left to trade with")
+        _run_out(market, series, order)
     else:
         lifecycle.rest(market, order, order.limit)
+
+
+def _run_out(market: Market, series: Series, order: Order) -> None:
+    """1087(b)(4): a market order has no price to rest at, but may wait for a PIXL's end."""
+    pixl = series.auction
+    if isinstance(pixl, Pixl) and pixl.agency.sign != order.sign:
+        pixl.market_orders.append(order)
+    else:
+        cancel_market_order(market, order)
+
+
+def cancel_market_order(market: Market, order: Order) -> None:
+    lifecycle.cancel(market, order, "no_market", "nothing is left to trade with")
 
 
 def take(market: Market, series: Series, taker: Order, iso: bool) -> None:

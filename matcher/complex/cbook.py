@@ -16,8 +16,8 @@ from matcher.state.orders import BUY, MARKET, NOTHING, SELL, Order
 
 RULE: Final = "1098(f)(iii)(A)"
 
-# When the two sides overlap and cannot trade, only so many of each are tried as the taker. Each is
-# still tried against the whole of the other side.
+# When the two sides overlap, so many of each are tried as the taker in priority, each against the
+# whole of the other side. Behind them, only the orders that could set a price are tried.
 MAX_TAKERS: Final = 32
 
 
@@ -83,7 +83,39 @@ def _cross_once(market: Market, strategy: Strategy) -> bool:
     first, second = _takers(strategy.bids, -best_ask), _takers(strategy.asks, -best_bid)
     if first[0].arrival < second[0].arrival:
         first, second = second, first
-    return any(taking.take_once(market, strategy, [order], None) for order in first + second)
+    if _any_takes(market, strategy, first + second):
+        return True
+    if min(len(first), len(second)) < MAX_TAKERS and not _has_all_or_none(strategy):
+        return False
+    setters = _price_setters(market, strategy, BUY) + _price_setters(market, strategy, SELL)
+    return _any_takes(market, strategy, [o for o in setters if o not in first and o not in second])
+
+
+def _any_takes(market: Market, strategy: Strategy, orders: list[Order]) -> bool:
+    return any(taking.take_once(market, strategy, [order], None) for order in orders)
+
+
+def _has_all_or_none(strategy: Strategy) -> bool:
+    return strategy.bids.aon.size + strategy.asks.aon.size > 0
+
+
+def _price_setters(market: Market, strategy: Strategy, sign: int) -> list[Order]:
+    """The takers on one side that between them find every trade there is.
+
+    Two orders trade at the earlier one's price, so the earliest at each allowed price stands for
+    the rest. An all-or-none order stands only for itself.
+    """
+    side, reach = strategy.side(sign), -strategy.side(-sign).best_rank()
+    lowest, highest = protection.band(market.venue.settings, strategy, sign)
+    lowest, highest = max(lowest, strategy.cpbbo(sign)), min(highest, -strategy.cpbbo(-sign))
+    orders: list[Order] = []
+    for level in side.firm.down_to(max(reach, lowest)):
+        if level.rank <= highest or level.rank == MARKET:
+            queues = (level.customers, level.makers, level.others)
+            orders += [queue.head for queue in queues if queue.head is not None]
+    for level in side.aon.down_to(reach):
+        orders += level.orders()
+    return orders
 
 
 def _takers(side: BookSide, least_rank: int) -> list[Order]:
@@ -119,7 +151,7 @@ def _leg_once(market: Market, strategy: Strategy, sign: int) -> bool:
         if allocation.shares:
             return True
         # Only all-or-none orders are here, too large for one price. Several may fill them.
-        if any(taking.take_once(market, strategy, [order], None) for order in orders):
+        if _any_takes(market, strategy, orders):
             return True
         rank = side.rank_below(rank)
     return False

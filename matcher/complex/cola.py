@@ -93,23 +93,49 @@ def _earlier_sweep(cola: Cola, order: Order) -> Order | None:
 
 def conclude(market: Market, cola: Cola, reason: auctioning.Ending) -> None:
     """A halt ends it with no trade. Whatever is left rests, and starts no other COLA."""
-    strategy, lead = cola.book, cola.orders[0]
+    strategy = cola.book
     assert isinstance(strategy, Strategy)
     auctioning.end(market, cola, reason)
     if reason != "halt":
         _allocate(market, strategy, cola)
     if cola.explanation is not None:
-        others = strategy.side(-lead.sign).orders_down_to(NOTHING) + list(cola.answers.values())
-        opposite = [order for order in others if order.sign != lead.sign]
-        explaining.unreached(cola, lead, opposite, "not reached, or not tradable at its price")
-        explaining.unreached(cola, lead, others, "on the auctioned order's side")
-        explaining.note(cola, f"left untraded: {total_size(cola.orders)}")
+        _explain_the_rest(strategy, cola, reason == "halt")
     auctioning.cancel_answers(market, cola, RULE)
     for order in cola.orders + cola.joined:
         order.auction = None
         if order.tif != "ioc":
             order.nbbo_protected = False  # 1098(f): lost on reaching the CBOOK
     cbook.release(market, strategy, reason != "halt")
+
+
+def _explain_the_rest(strategy: Strategy, cola: Cola, halted: bool) -> None:
+    lead = cola.orders[0]
+    others = strategy.side(-lead.sign).orders_down_to(NOTHING) + list(cola.answers.values())
+    by_reason: dict[str, list[Order]] = {}
+    for order in others + [order for order in cola.joined if order.leaves == order.qty]:
+        why = "a halt ended the auction" if halted else _why_untraded(strategy, cola, order)
+        by_reason.setdefault(why, []).append(order)
+    for why, orders in by_reason.items():
+        explaining.unreached(cola, lead, orders, why)
+    explaining.note(cola, f"left untraded: {total_size(cola.orders)}")
+
+
+def _why_untraded(strategy: Strategy, cola: Cola, order: Order) -> str:
+    lead = cola.orders[0]
+    if order.sign == lead.sign:
+        behind = "" if order.kind == "sweep" else ", and behind it"
+        return "on the auctioned order's side" + behind
+    if not auctioning.may_take_part(cola, order):
+        return "a DNA order joins no auction"
+    if order.limit + lead.limit < 0:
+        return "beyond the auctioned order's limit"
+    if order.kind == "sweep" and order.limit + strategy.cpbbo(lead.sign) > 0:
+        return "through the cPBBO, so no leg prices make its net price"
+    if total_size(cola.orders) == 0:
+        return "the order was filled without it"
+    if lead.aon or order.aon:
+        return "an all-or-none order could not be filled whole"
+    return "outside ACE or Strategy Price Protection, or no allowed leg prices make its net price"
 
 
 def _allocate(market: Market, strategy: Strategy, cola: Cola) -> None:
@@ -121,6 +147,9 @@ def _allocate(market: Market, strategy: Strategy, cola: Cola) -> None:
             lifecycle.rest(market, answer, answer.limit)
     taking.take(market, strategy, cola.orders, cola)
     if total_size(cola.orders) == 0:
-        for order in cola.joined:
-            if order.sign == sign:
-                taking.take(market, strategy, [order], cola)
+        for order in sorted([o for o in cola.joined if o.sign == sign], key=_price_then_time):
+            taking.take(market, strategy, [order], cola)
+
+
+def _price_then_time(order: Order) -> tuple[int, int]:
+    return -order.limit, order.arrival

@@ -89,6 +89,7 @@ class Interest:
     def __init__(self, strategy: Strategy, sign: int, eligible: list[Order]) -> None:
         own, far = strategy.cpbbo(sign), strategy.cpbbo(-sign)
         self.sign = sign
+        self.name = "bids" if sign == BUY else "offers"
         self.orders = [order for order in eligible if order.sign == sign]
         self.at_market = [order for order in self.orders if order.limit == MARKET]
         self.marketable = [o for o in self.orders if o.limit == MARKET or o.limit + far >= 0]
@@ -114,7 +115,8 @@ def _choose_side(bids: Interest, asks: Interest) -> tuple[int, str]:
     if not bids.orders and not asks.orders:
         return 0, "no order that may start a COLA improves the cPBBO"
     if not bids.orders or not asks.orders:
-        return (BUY if bids.orders else SELL), "only one side improves the cPBBO"
+        only = bids if bids.orders else asks
+        return only.sign, f"only the {only.name} improve the cPBBO"
     if bids.marketable and asks.marketable:
         tests = [
             (total_size(bids.marketable), total_size(asks.marketable), "more marketable size"),
@@ -129,9 +131,10 @@ def _choose_side(bids: Interest, asks: Interest) -> tuple[int, str]:
         return 0, "both sides improve the cPBBO, but neither crosses its midpoint"
     for bid, ask, what in tests:
         if bid != ask:
-            return (BUY if bid > ask else SELL), f"its side has {what}"
-    first = BUY if bids.best[0].arrival < asks.best[0].arrival else SELL
-    return first, "the sides are level, and its side was first at its best price"
+            ahead = bids if bid > ask else asks
+            return ahead.sign, f"the {ahead.name} have {what}"
+    first = bids if bids.best[0].arrival < asks.best[0].arrival else asks
+    return first.sign, f"the sides are level, and the {first.name} were first at their best price"
 
 
 def _explain(
@@ -154,6 +157,7 @@ def _explain(
     candidates = {order.order_id for order in eligible}
     for order in resting:
         standing = "may" if order.order_id in candidates else "may not"
-        text = f"to {order.side()}, as it wrote its legs; {standing} start a COLA"
+        text = f"{'a bid' if order.sign == BUY else 'an offer'} that {standing} start a COLA"
+        text += "" if order.flip() > 0 else "; it wrote the legs, and so its limit, in reverse"
         explanation["others"].append(explaining.row(order, order, text))
     return explanation

@@ -97,7 +97,7 @@ def _claim(strategy: Strategy, parent: Order, index: int) -> LeggingOrder | None
     rank = parent.limit + hedge_rank
     if rank * sign <= 0 or rank < series.pbbo(sign):  # (i)
         return None
-    if series.auction is not None or series.complex_auctions or series.legging_paused:  # (vi)
+    if series.auction is not None or series.legging_paused:  # (vi)
         return None
     far = series.side(-sign)
     if rank + far.best_rank() >= 0:  # (xi), and it never locks our own book

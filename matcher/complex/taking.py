@@ -31,6 +31,7 @@ class Step:
         self.offered = 0
         self.present: list[Order] = []
         self.shares: list[Share] = []
+        self.reasoning: list[Share] = []
         self.leg_prices: dict[int, list[int]] = {}  # by the other party's order_id
 
 
@@ -94,6 +95,9 @@ class Plan:
                 self._plan_legs(supplies, supplies[0].units)
                 customers_due = 0
             elif supplies and next_legs == next_order and customers_due:
+                if customers_due <= supplies[0].units:
+                    # An all-or-none plan goes on before any of it trades, with them served.
+                    self.pricer = Pricer(self.strategy, self.lead, False, 0)
                 self._plan_legs(supplies, customers_due)
                 customers_due = 0
             elif next_order != -NOTHING and self.lead not in self.short_sales:
@@ -148,7 +152,7 @@ class Plan:
         for share in allocation.shares:
             share.rank = ranks[share.order.order_id]
         if allocation.shares:
-            step.shares = allocation.shares
+            step.shares, step.reasoning = allocation.shares, allocation.reasoning()
             self.wanted = allocation.left
             self.steps.append(step)
 
@@ -167,7 +171,7 @@ class Plan:
         legs_rule = "1098(f)(iii)(B)(1)" if cola is None else "1098(e) legs"
         if cola is not None:
             explaining.price_point(
-                cola, self.lead, step.rank, step.wanted, step.present, step.shares
+                cola, self.lead, step.rank, step.wanted, step.present, step.reasoning
             )
             if step.units:
                 explaining.legs_row(cola, self.lead, step.rank, step.offered, step.units, legs_rule)

@@ -9,6 +9,7 @@ from matcher.state.orders import MAKER, MARKET, Order
 class Outcome:
     def __init__(self, allocation: Allocation, leg_units: int) -> None:
         self.shares = allocation.shares
+        self.reasoning = allocation.reasoning()
         self.leg_units = leg_units
 
 

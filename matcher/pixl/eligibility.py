@@ -6,7 +6,7 @@ from cluster.prices import CENT
 from matcher.complex import protection
 from matcher.complex.pricing import Pricer
 from matcher.rulebook import RefusalError, Rulebook, Settings
-from matcher.state.instruments import TRADING, Instrument, Series, Strategy
+from matcher.state.instruments import OPENING, TRADING, Instrument, Series, Strategy
 from matcher.state.market import Market
 from matcher.state.orders import BUY, MAKER, SELL, Order
 from matcher.window import Window
@@ -20,7 +20,8 @@ def require_open(book: Instrument, rule: str) -> None:
     if isinstance(book, Series) and not book.trading():
         raise RefusalError("not_open", f"{book.name} is not open for trading", rule)
     if isinstance(book, Strategy) and book.phase != TRADING:
-        raise RefusalError("not_open", "the strategy is not open for trading", rule)
+        until = "its COOP ends" if book.phase == OPENING else "all of its legs are"
+        raise RefusalError("not_open", f"the strategy is not open for trading until {until}", rule)
 
 
 def require_time_left(market: Market) -> None:

@@ -2,7 +2,7 @@
 
 from matcher import auctioning, explaining, lifecycle
 from matcher.allocation import Share
-from matcher.book import risk, trading
+from matcher.book import matching, risk, trading
 from matcher.complex import legging, strategies, trades
 from matcher.complex.pricing import Pricer
 from matcher.pixl import allocating, interest
@@ -29,6 +29,8 @@ def conclude(market: Market, pixl: Pixl, reason: auctioning.Ending) -> None:
         _cancel_back(market, pixl)
     lifecycle.cancel(market, pixl.contra, "auction_ended")
     auctioning.cancel_answers(market, pixl, "1087(b)(9)")
+    for order in interest.waiting_market_orders(pixl):
+        matching.cancel_market_order(market, order)
 
 
 def _fill_from_initiator(market: Market, pixl: Pixl) -> None:
@@ -72,7 +74,7 @@ def _fill_at(market: Market, pixl: Pixl, rank: int, orders: list[Order], leg_uni
     outcome = allocating.share_price(
         pixl, rank, present, leg_units, pixl.contra.order_id in leg_prices
     )
-    explaining.price_point(pixl, agency, rank, agency.leaves, present, outcome.shares)
+    explaining.price_point(pixl, agency, rank, agency.leaves, present, outcome.reasoning)
     explaining.unreached(pixl, agency, orders, "no allowed leg prices make its net price")
     if leg_units:
         explaining.legs_row(pixl, agency, rank, leg_units, outcome.leg_units, legging.PIXL_RULE)

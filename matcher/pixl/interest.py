@@ -49,6 +49,7 @@ def gather(pixl: Pixl, best: int, crossed: bool) -> dict[int, list[Order]]:
     stop = pixl.terms.stop
     orders = pixl.book.side(-pixl.agency.sign).orders_down_to(-stop)
     orders += [answer for answer in pixl.answers.values() if -answer.limit <= stop]
+    orders += waiting_market_orders(pixl)
     by_rank: dict[int, list[Order]] = {}
     for order in sorted(orders, key=arrival_of):
         if auctioning.may_take_part(pixl, order):
@@ -59,11 +60,16 @@ def gather(pixl: Pixl, best: int, crossed: bool) -> dict[int, list[Order]]:
     return by_rank
 
 
+def waiting_market_orders(pixl: Pixl) -> list[Order]:
+    """Less those since cancelled, or replaced with a price."""
+    return [order for order in pixl.market_orders if order.leaves and order.limit == MARKET]
+
+
 def _asked(pixl: Pixl, order: Order) -> int:
     """1087(b)(6): a response keeps its limit even where that crosses the market."""
     level, book = order.level, pixl.book
     if level is None:
-        return -order.limit
+        return pixl.terms.stop if order.limit == MARKET else -order.limit
     if isinstance(book, Strategy):
         # A complex order that crosses the cPBBO and could not leg has no usable price of its own.
         cpbbo = book.cpbbo(pixl.agency.sign)

@@ -51,6 +51,7 @@ class Pixl(Auction):
         self.contra = contra
         self.terms = terms
         self.first_cpbbo = NOTHING  # on the agency order's side, when the auction began
+        self.market_orders: list[Order] = []  # unrelated ones that ran out of book: 1087(b)(4)
 
 
 class Cola(Auction):

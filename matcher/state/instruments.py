@@ -49,7 +49,6 @@ class Series(Instrument):
         self.halted = False
         self.disengaged = False
         self.strategies: dict[str, Strategy] = {}  # those in use with a leg here
-        self.complex_auctions = 0  # running in those strategies
         self.legging_paused = False
         self.risk_holds = 0  # market makers that the Risk Monitor has taken off the PBBO
         self.specialist_quote: list[Order] = []  # its last, for a backstop quote to start from

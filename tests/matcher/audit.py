@@ -7,6 +7,7 @@ import msgspec
 
 from cluster.validation import MalformedError
 from matcher.complex import protection, strategies
+from matcher.pixl.interest import waiting_market_orders
 from matcher.state.auctions import Cola
 from matcher.state.instruments import TRADING
 from matcher.state.orders import MARKET, NOTHING
@@ -173,7 +174,9 @@ def check_nothing_is_forgotten_or_kept(market):
             assert order.tif != "ioc" or book.auction or book.phase != TRADING, "an IOC rests"
             live.add((order.member.name, order.id))
     for auction in market.running.values():
-        pair = [] if isinstance(auction, Cola) else [auction.agency, auction.contra]
-        live |= {(order.member.name, order.id) for order in [*auction.answers.values(), *pair]}
+        orders = list(auction.answers.values())
+        if not isinstance(auction, Cola):
+            orders += [auction.agency, auction.contra, *waiting_market_orders(auction)]
+        live |= {(order.member.name, order.id) for order in orders}
     known = {(firm, key) for firm, member in market.members.items() for key in member.orders}
     assert known == live, "the table of orders is out of step"

@@ -186,3 +186,16 @@ def test_the_protections_are_settings_and_check_a_pixl_only_on_entry():
     x.away(A, "1.00", "1.05")
     assert list(x.fills().values()) == ["10@0.65"] * 2
     assert refusal(x.pixl(SPREAD, 10, "0.65", tag="2"))["rule"] == "1098(i)"
+
+
+def test_orders_that_meet_behind_many_that_cannot_trade_are_found():
+    x = quoted()
+    x.away(A, "1.08", "1.09")  # ACE allows 0.43 to 0.64
+    for number in range(40):
+        x.buy(f"BD1/{number}", SPREAD, 1, "0.69", dna=True)
+        x.sell(f"BD2/{number}", SPREAD, 1, "0.42", dna=True)
+    x.buy("CU1", SPREAD, 5, "0.65", dna=True)
+    x.sell("CU2", SPREAD, 5, "0.65", dna=True)
+    assert x.fills() == {}
+    x.away(A, "1.08", "1.10")
+    assert x.fills() == {"CU1": "5@0.65", "CU2": "5@0.65"}

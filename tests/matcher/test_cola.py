@@ -113,9 +113,10 @@ def test_a_sweeping_specialist_gets_the_greater_of_its_share_and_40_percent(size
     assert sellers(x)["SP1"] == f"{share}@0.55"
 
 
-def test_same_side_orders_wait_for_the_cola_order_and_then_go_in_time_order():
+def test_same_side_orders_wait_for_the_cola_order_and_then_go_by_price_and_time():
     x = cola(10)
-    x.buy("BD1", SPREAD, 10, "0.58")
+    x.buy("CU2", SPREAD, 10, "0.58")
+    x.buy("BD1", SPREAD, 10, "0.65")
     x.buy("CU1", SPREAD, 10, "0.65")
     x.sweep("MM1", 5, "0.50")
     x.sweep("MM2", 20, "0.55")

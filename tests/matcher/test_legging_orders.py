@@ -85,9 +85,14 @@ def test_removed_outside_ace():
     assert x.top(A) == PLAIN_A
 
 
+def test_another_strategys_auction_leaves_it_in_place():
+    x = resting()
+    x.sell("CU2", legs((1, A), (-1, C)), 1, "0.99")
+    assert (len(x.of("auction_started")), x.top(A)) == (1, "10@1.15 100@1.20")
+
+
 @pytest.mark.parametrize(
-    "start",
-    [lambda x: x.pixl(A, 10, "1.10"), lambda x: x.sell("CU2", legs((1, A), (-1, C)), 1, "0.99")],
+    "start", [lambda x: x.pixl(A, 10, "1.10"), lambda x: x.pixl(SPREAD, 1, "0.67")]
 )
 def test_removed_during_an_auction_in_a_component(start):
     x = resting()

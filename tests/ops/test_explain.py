@@ -27,7 +27,7 @@ def test_it_answers_why_did_i_get_8():
     lines = {line.split()[0]: " ".join(line.split()) for line in result.output.splitlines() if line}
     assert lines["MM1/r2"].endswith("8 0.60 1080(n)(ii)(E)(2)(d)(ii) by size: 24 x 10/30 = 8")
     assert lines["INIT/contra"].endswith("40% of 40, against 3 competitors")
-    assert lines["BD1/r"].endswith("nothing was left for it")
+    assert lines["BD1/r"].endswith("those ahead of it took everything")
 
 
 def test_json_goes_price_by_price():
@@ -67,8 +67,28 @@ def test_a_coop_says_which_order_it_chose_and_why():
     x.end()
     assert x.engine.explanations()["XYZ-C1"]["notes"] == [
         "cPBBO: 0.40 bid, offered at 0.70",
-        "its side has a price further through the cPBBO's midpoint",
+        "the offers have a price further through the cPBBO's midpoint",
         "COLA XYZ-A1 began for CU2/o",
+    ]
+
+
+def test_a_cola_says_once_why_each_party_got_nothing():
+    x = quoted(explain=True)
+    x.buy("CU1", SPREAD, 10, "0.60")
+    x.buy("CU2", SPREAD, 5, "0.50")
+    x.sell("BD1", SPREAD, 5, "0.52", dna=True)
+    for number, (qty, price) in enumerate([(10, 55), (10, 55), (1, 55), (5, 35), (5, 58), (5, 65)]):
+        x.sweep(f"MM{number}", qty, f"0.{price}")
+    x.end()
+    explanation = x.engine.explanations()["XYZ-A1"]
+    rows = explanation["prices"][0]["rows"] + explanation["others"]
+    assert sorted((row["firm"], row["why"]) for row in rows if not row["qty"]) == [
+        ("BD1", "a DNA order joins no auction"),
+        ("CU2", "on the auctioned order's side, and behind it"),
+        ("MM2", "by size: 10 x 1/21 = 0, rounded down"),
+        ("MM3", "through the cPBBO, so no leg prices make its net price"),
+        ("MM4", "the order was filled without it"),
+        ("MM5", "beyond the auctioned order's limit"),
     ]
 
 
