@@ -2,6 +2,8 @@
 
 import random
 
+import pytest
+
 from tests.matcher.exchange import CAPACITIES, legs
 
 FIRMS = ["CU1", "CU2", "PR1", "BD1", "BD2", "AM1", "MM1", "MM2", "MM3", "SP1"]
@@ -231,3 +233,9 @@ class Flow:
                 "coop_ms": pick([0, 9]),
             }
         return message
+
+
+def seeds(numbers, everywhere):
+    """For `parametrize`: only the first few are run again against the compiled wheel."""
+    later = [pytest.param(number, marks=pytest.mark.once) for number in numbers[everywhere:]]
+    return [*numbers[:everywhere], *later]

@@ -8,6 +8,7 @@ import pytest
 
 from tests.matcher.audit import check_ledger
 from tests.matcher.exchange import AGENCY, CONTRA, SPREAD, A, name_of, quoted
+from tests.matcher.flow import seeds
 
 FIRMS = ["CU1", "CU2", "PR1", "BD1", "AM1", "MM1", "MM2", "SP1"]
 
@@ -71,7 +72,7 @@ def check_allocation(auction, fills):
             assert qty <= (0 if auction.surrender else max(1, cap)), "the initiator is over its cap"
 
 
-@pytest.mark.parametrize("first_seed", range(0, 2_000, 250))
+@pytest.mark.parametrize("first_seed", seeds(range(0, 2_000, 250), 2))
 def test_generated_auctions_and_their_mirror_images(first_seed):
     for seed in range(first_seed, first_seed + 250):
         auction = Auction(seed)

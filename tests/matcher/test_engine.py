@@ -6,7 +6,6 @@ import tracemalloc
 import msgspec
 import pytest
 
-import matcher.engine
 from cluster import commands
 from cluster.times import format_time
 from matcher.engine import Engine
@@ -100,8 +99,7 @@ def test_a_resting_order_takes_under_600_bytes():
     assert used / 5_000 < 600
 
 
-INTERPRETED = matcher.engine.__file__.endswith(".py")
-counts_lines = pytest.mark.skipif(not INTERPRETED, reason="compiled code cannot be traced")
+counts_lines = pytest.mark.checkout  # compiled code cannot be traced
 
 
 def lines_run(action):
@@ -118,6 +116,7 @@ def lines_run(action):
         action()
     finally:
         sys.settrace(previous)
+    assert count, "no line of the matcher was traced"
     return count
 
 

@@ -7,17 +7,17 @@ import pytest
 from matcher.state.orders import Order
 from tests.matcher.audit import check_books, check_ledger, fills_in, play
 from tests.matcher.exchange import SPREAD, A, quoted
-from tests.matcher.flow import Flow
+from tests.matcher.flow import Flow, seeds
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(range(60), 15))
 def test_mixed_flow(seed):
     events = play(Flow(seed).messages(400), check_books)
     check_ledger(events)
     assert fills_in(events)
 
 
-@pytest.mark.parametrize("seed", range(1_000, 1_060))
+@pytest.mark.parametrize("seed", seeds(range(1_000, 1_060), 15))
 def test_no_command_crashes_the_engine(seed):
     check_ledger(play(Flow(seed, hostile=True).messages(400), check_books))
 

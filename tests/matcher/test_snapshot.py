@@ -9,7 +9,7 @@ from matcher import snapshot
 from matcher.engine import Engine
 from ops.replay import Replay
 from ops.scenario import Wait, parse_step
-from tests.matcher.flow import Flow
+from tests.matcher.flow import Flow, seeds
 
 
 class SlowBroker(Replay):
@@ -40,7 +40,7 @@ def outcome(seed, restore_at=(), spoil=None):
     return lines, snapshot.dump(replay.engine)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(range(60), 15))
 def test_restoring_at_random_points_changes_nothing(seed):
     assert outcome(seed, Random(seed).sample(range(320), 12)) == outcome(seed)
 

@@ -15,6 +15,7 @@ from matcher.complex.split import (
     excess,
     nearest_outside,
 )
+from tests.matcher.flow import seeds
 
 
 def some_ranges(rng, count, widest):
@@ -67,8 +68,9 @@ def test_with_a_stock_leg(shares):
                 assert (prices[-1], excess(ranges, prices)) == (round(rest), 0), seed
 
 
-def test_legs_go_outside_by_the_least_amount():
-    for seed in range(120):
+@pytest.mark.parametrize("first_seed", seeds(range(0, 120, 30), 1))
+def test_legs_go_outside_by_the_least_amount(first_seed):
+    for seed in range(first_seed, first_seed + 30):
         rng = random.Random(seed)
         ranges = some_ranges(rng, rng.randint(2, 3), 2)
         least = {}
