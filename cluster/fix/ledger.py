@@ -25,9 +25,7 @@ class Ledger:
         self.waiting: int = store.row(
             "SELECT coalesce(sum(count), 0) FROM outbox WHERE session = ?", self._id
         )[0]
-        self.refusals = int(
-            store.get(f"refusals/{self._id}") or 0
-        )  # Logons in a row
+        self.refusals = int(store.get(f"refusals/{self._id}") or 0)  # Logons in a row
         self._saved_numbers = (self.next_in, self.next_out, self.resets)
         self._sent: list[bytes] = []  # consecutive frames, the last of them `next_out - 1`
         self._queued: list[bytes] = []
