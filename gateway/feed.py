@@ -130,6 +130,8 @@ class Feed:
                 self._runtime.call_later(RETRY_MS, lambda: offer(entry))
                 return
             subscription.positions[shard] = entry.position
+            if subscription.own_readers.get(shard) is not reader:  # `deliver` unsubscribed it
+                return
             if entry.position >= self.live.shards[shard].position:
                 subscription.own_readers.pop(shard).close()
             else:
