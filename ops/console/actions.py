@@ -5,7 +5,7 @@ from typing import Any
 
 from cluster.config import read_config
 from cluster.errors import FatalError, InputError
-from cluster.events import Event, Rejected
+from cluster.events import Rejected
 from cluster.symbols import parse_osi
 from cluster.topology import Layout
 from cluster.validation import MalformedError
@@ -46,7 +46,7 @@ def _command(directory: Path, message: dict[str, Any]) -> None:
             client.send(message)
         except MalformedError as error:
             raise InputError(str(error)) from None
-        events: list[Event] = client.sync()
+        events = client.sync()
     for event in events:
         if isinstance(event, Rejected) and event.command == message["type"]:
             raise FatalError(event.text)

@@ -20,8 +20,9 @@ from ops.display import instrument_name
 
 LOOKBACK_RECORDS = 20_000
 MAX_AUCTIONS = 2_000  # remembered
-MAX_UNDERLYINGS = 20_000  # counted
+MAX_UNDERLYINGS = 500  # remembered, the busiest
 LISTED = 40
+_FADE = 0.95  # what each call of `follow_if_wanted` leaves of past activity
 # Users' text cannot forge these, since JSON escapes its quotes. A notice holds none.
 _NOTICE = re.compile(rb'\{"type":"auction_(?:started|updated|ended)"(?:[^{}]++|\{[^{}]*+\})*+\}')
 _UNDERLYING = re.compile(rb'"underlying":"([A-Z0-9][^"]*)"')
@@ -39,16 +40,16 @@ class Tape:
         self._reader: ExecutionReader | None = None
         self._wanted_until_s = -math.inf
         self._auctions: dict[str, dict[str, Any]] = {}
-        self._updates: Counter[bytes] = Counter()
+        self._updates: Counter[bytes] = Counter()  # since the last call of `follow_if_wanted`
+        self._activity: dict[bytes, float] = {}  # the busiest first
 
     def view(self) -> dict[str, Any]:
         self._wanted_until_s = time.monotonic() + ATTENTION_S
         auctions = sorted(self._auctions.copy().values(), key=lambda a: a["started"], reverse=True)
-        busiest = Counter(dict.copy(self._updates)).most_common(LISTED)
         return {
             "running": [auction for auction in auctions if not auction["reason"]][:LISTED],
             "ended": [auction for auction in auctions if auction["reason"]][:LISTED],
-            "busiest": [name.decode() for name, _ in busiest],
+            "busiest": [name.decode() for name in self._activity][:LISTED],
         }
 
     def follow_if_wanted(self) -> None:
@@ -56,15 +57,17 @@ class Tape:
         if self._reader is not None and not is_wanted:
             for shard in self._reader.shards:
                 shard.close()
-            self._reader, self._auctions, self._updates = None, {}, Counter()
+            self._reader, self._auctions, self._activity = None, {}, {}
+            self._updates.clear()
         elif self._reader is None and is_wanted and (end := self._journal_end()) is not None:
             after = [max(0, end - LOOKBACK_RECORDS)] * len(self._shards)
             self._reader = ExecutionReader(self._runtime, self._shards, after, self.on_entry)
+        elif self._updates:
+            self._rank()
 
     def on_entry(self, shard: int, position: int, payload: bytes) -> None:
         events, market_data = split_entry(payload)
-        if len(self._updates) < MAX_UNDERLYINGS:
-            self._updates.update(_UNDERLYING.findall(market_data))
+        self._updates.update(_UNDERLYING.findall(market_data))
         for event in decode_events(b"[%b]" % b",".join(_NOTICE.findall(events))):
             if isinstance(event, AuctionStarted):
                 self._start(event)
@@ -72,6 +75,13 @@ class Tape:
                 self._auctions[event.auction]["price"] = event.price
             elif isinstance(event, AuctionEnded) and event.auction in self._auctions:
                 self._auctions[event.auction]["reason"] = event.reason
+
+    def _rank(self) -> None:
+        activity = {name: score * _FADE for name, score in self._activity.items()}
+        for name, count in self._updates.items():
+            activity[name] = activity.get(name, 0) + count
+        self._updates.clear()
+        self._activity = dict(sorted(activity.items(), key=lambda each: -each[1])[:MAX_UNDERLYINGS])
 
     def _start(self, notice: AuctionStarted) -> None:
         self._auctions[notice.auction] = {

@@ -1,10 +1,11 @@
 """One underlying, as the console shows it.
 
-Everything outside the key `private` is what market data shows to any firm. `private` is for the
+Outside the key `private` there are only displayed prices, and no firm's name. `private` is for the
 holder of the token, and even it holds nothing of a running auction.
 """
 
 import itertools
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,6 +22,7 @@ MAX_BOOKS = 300  # series, and strategies
 MAX_LEVELS = 5
 MAX_EXPLANATIONS = 60
 MAX_ROWS = 200  # at one price of one explanation
+_WORD = re.compile(r"[^ ,]+")
 
 View = dict[str, Any]
 
@@ -109,15 +111,14 @@ def _ended(engine: Engine, market: Market) -> Iterator[Explanation]:
             points = explanation["prices"]
             rows = itertools.chain(explanation["others"], *(point["rows"] for point in points))
             if hidden.isdisjoint((row["firm"], row["id"]) for row in rows):
-                yield _shortened(explanation)
+                yield _for_display(explanation)
 
 
-def _shortened(explanation: Explanation) -> Explanation:
-    points = explanation["prices"]
-    if all(len(rows) <= MAX_ROWS for rows in [explanation["others"], *(p["rows"] for p in points)]):
-        return explanation
-    short = explanation.copy()
-    short["others"] = explanation["others"][:MAX_ROWS]
-    short["prices"] = [point | {"rows": point["rows"][:MAX_ROWS]} for point in points]
-    short["notes"] = [*short["notes"], f"only {MAX_ROWS} parties a price: `pixl explain` has all"]
-    return short
+def _for_display(explanation: Explanation) -> Explanation:
+    shown, points, others = explanation.copy(), explanation["prices"], explanation["others"]
+    shown["instrument"] = _WORD.sub(lambda word: series_name(word[0]), explanation["instrument"])
+    shown["others"] = others[:MAX_ROWS]
+    shown["prices"] = [point | {"rows": point["rows"][:MAX_ROWS]} for point in points]
+    if any(len(rows) > MAX_ROWS for rows in [others, *(point["rows"] for point in points)]):
+        shown["notes"] = [*shown["notes"], f"at most {MAX_ROWS} parties a price are shown here"]
+    return shown

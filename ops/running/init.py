@@ -14,6 +14,7 @@ from cluster.config import COMP_ID, LOOPBACK, OPERATOR, Config, Etcd, Fix, Host,
 from cluster.errors import FatalError
 from cluster.passwords import hash_password, new_password
 from cluster.topology import Layout, internal_port_count
+from ops.console.access import ensure_token
 from ops.running.firms import new_firm, write_firm_file, write_operator_file, write_secret
 from ops.running.ports import free_ports
 
@@ -57,6 +58,8 @@ def create_cluster(
     layout.firms.mkdir(mode=0o700, parents=True, exist_ok=True)
     write_secret(layout.key, secrets.token_hex(32).encode() + b"\n")
     write_operator_file(layout, config, operator_password)
+    if console:
+        ensure_token(layout.console_token)
     for firm in config.firms:
         write_firm_file(layout, config, firm, passwords[firm.name])
     table = {"version": config.version, "shards": shards, "standbys": config.standbys}

@@ -23,7 +23,7 @@ export function auctionsPage({ tape, market, underlying, chosen }) {
 }
 
 export function tapeTable(auctions, whenEmpty) {
-  const blind = h.bind(null, "span.faint", "blind");
+  const blind = () => h("span.faint", "blind");
   return table([
     ["Began, UTC", (each) => each.started.slice(11, 23)],
     ["Auction", (each) => link(each.auction, "auctions", each.underlying, each.auction)],
@@ -49,7 +49,7 @@ function ended(market, chosen, running) {
     : `It is not among the latest. For any auction, run: pixl explain ${chosen}`;
   return [
     shown ? explain(shown) : chosen && card(chosen, null, empty(missing)),
-    card(title, h("span.faint", `the latest since seq ${count(market.explained_from)}`), table([
+    card(title, market.explained_from > 0 && h("span.faint", `since the snapshot at seq ${count(market.explained_from)}`), table([
       ["Began, UTC", (each) => each.started.slice(11, 23)],
       ["Auction", (each) => link(each.auction, "auctions", market.underlying, each.auction)],
       ["Kind", (each) => each.kind.toUpperCase()],

@@ -61,8 +61,9 @@ export function table(columns, rows, whenEmpty, isChosen = () => false) {
   ));
 }
 
-/** A link to a page of the console, such as link("XYZ", "market", "XYZ"). */
-export const link = (text, ...path) => h("a", { href: `#${path.map(encodeURIComponent).join("/")}` }, text);
+/** Of a page of the console, such as address("market", "XYZ"). */
+export const address = (...path) => `#${path.filter(Boolean).map(encodeURIComponent).join("/")}`;
+export const link = (text, ...path) => h("a", { href: address(...path) }, text);
 
 export function count(value) {
   return value == null ? "–" : Math.round(value).toLocaleString("en-US");

@@ -3,7 +3,7 @@
 import { confirmAction, unlock } from "./actions.js";
 import { Refusal, get, setToken } from "./api.js";
 import { auctionsPage } from "./auctions.js";
-import { clock, h, link, patch } from "./dom.js";
+import { address, clock, h, link, patch } from "./dom.js";
 import { firmsPage } from "./firms.js";
 import { marketPage } from "./market.js";
 import { overviewPage, seatsOf } from "./overview.js";
@@ -44,7 +44,7 @@ async function refresh() {
 async function load({ page, underlying, chosen }) {
   const [cluster, tape] = await Promise.all([get("cluster"), page === "firms" ? null : get("auctions")]);
   if (page === "market" && !underlying && tape.busiest.length) {
-    location.replace(link("", page, tape.busiest[0]).href);
+    location.replace(address(page, tape.busiest[0]));
   }
   let market = null;
   if (underlying && ABOUT_AN_UNDERLYING.includes(page)) {
@@ -63,7 +63,7 @@ function draw(state) {
   byId("lock").textContent = isOperator ? "Lock" : "Unlock";
   for (const tab of document.querySelectorAll("nav a")) {
     const target = tab.hash.slice(1).split("/")[0];
-    tab.hash = link("", target, ...(underlying && ABOUT_AN_UNDERLYING.includes(target) ? [underlying] : [])).hash;
+    tab.setAttribute("href", address(target, ABOUT_AN_UNDERLYING.includes(target) && underlying));
     markCurrent(tab, target === page);
   }
   drawHealth(cluster);
@@ -107,7 +107,7 @@ byId("lock").onclick = async () => {
 };
 byId("picker").onsubmit = (event) => {
   event.preventDefault();
-  location.hash = link("", route().page, byId("underlying").value.trim().toUpperCase()).hash;
+  location.hash = address(route().page, byId("underlying").value.trim().toUpperCase());
   event.target.reset();
 };
 window.addEventListener("hashchange", refresh);

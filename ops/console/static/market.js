@@ -24,8 +24,8 @@ export function marketPage({ market, chosen }) {
   ];
   const top = [
     ["Size", (each) => count(each.bid_size || null), "number"],
-    ["Bid", (each) => h("span.buy", each.bid ?? "–"), "number"],
-    ["Ask", (each) => h("span.sell", each.ask ?? "–"), "number"],
+    ["Bid", (each) => (each.bid ? h("span.buy", each.bid) : "–"), "number"],
+    ["Ask", (each) => (each.ask ? h("span.sell", each.ask) : "–"), "number"],
     ["Size", (each) => count(each.ask_size || null), "number"],
   ];
   const spread = (prices) => h("span.faint", prices.map((price) => price ?? "–").join(" / "));
