@@ -31,7 +31,7 @@ if __name__ == "__main__":
         opt_level=os.environ.get("MYPYC_OPT_LEVEL", "2"),
         debug_level="0",
         multi_file=True,
-        group_name="cluster.compiled",
+        group_name="pixl_exchange",
     )
     setup(
         name="pixl-extensions",
