@@ -27,7 +27,7 @@ class ParallelBuild(build_ext):
 
 if __name__ == "__main__":
     extensions: list[Any] = mypycify(
-        sys.argv[1:],
+        ["--follow-imports=silent", *sys.argv[1:]],
         opt_level=os.environ.get("MYPYC_OPT_LEVEL", "2"),
         debug_level="0",
         multi_file=True,
