@@ -48,7 +48,7 @@ class Spool:
 
 
 class Evidence:
-    """Compressing saves nine tenths of the disk, for about 3 µs a message."""
+    """Compressing saves six sevenths of the disk, for about 3 µs a message."""
 
     def __init__(self, folder: Path, compress: bool = True) -> None:
         folder.mkdir(parents=True, exist_ok=True)
