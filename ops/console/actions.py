@@ -9,7 +9,7 @@ from cluster.events import Rejected
 from cluster.symbols import parse_osi
 from cluster.topology import Layout
 from cluster.validation import MalformedError
-from gateway.client import Client, ClientError
+from gateway.client import Client, ClientError, UnreachableError
 from ops.running.failover import Seats
 from ops.running.membership import find_firm
 
@@ -46,7 +46,11 @@ def _command(directory: Path, message: dict[str, Any]) -> None:
             client.send(message)
         except MalformedError as error:
             raise InputError(str(error)) from None
-        events = client.sync()
+        client.flush()
+        try:
+            events = client.sync()
+        except UnreachableError as error:
+            raise FatalError(f"it is in the journal, but not yet carried out: {error}") from None
     for event in events:
         if isinstance(event, Rejected) and event.command == message["type"]:
             raise FatalError(event.text)

@@ -43,7 +43,7 @@ def test_a_day_from_init_to_down(tmp_path):
         assert (again.returncode, "already running" in again.stderr) == (1, True)
         processes = json.loads(pixl("status", *on).stdout)["processes"]
         assert Counter(p["role"] for p in processes if p["active"]) == Counter(
-            sequencer=1, matcher=2, gateway=1, dropcopy=1, nos=1, broker=1
+            sequencer=1, matcher=2, gateway=1, dropcopy=1, nos=1, broker=1, console=1
         )
         for process in processes:
             metrics = urllib.request.build_opener(urllib.request.ProxyHandler({}))

@@ -65,6 +65,12 @@ export function table(columns, rows, whenEmpty, isChosen = () => false) {
 export const address = (...path) => `#${path.filter(Boolean).map(encodeURIComponent).join("/")}`;
 export const link = (text, ...path) => h("a", { href: address(...path) }, text);
 
+export function groupBy(field, items) {
+  const groups = new Map();
+  for (const item of items) groups.set(item[field], [...groups.get(item[field]) ?? [], item]);
+  return groups;
+}
+
 export function count(value) {
   return value == null ? "–" : Math.round(value).toLocaleString("en-US");
 }

@@ -3,10 +3,10 @@
 import { confirmAction, unlock } from "./actions.js";
 import { Refusal, get, setToken } from "./api.js";
 import { auctionsPage } from "./auctions.js";
-import { address, clock, h, link, patch } from "./dom.js";
+import { address, clock, groupBy, h, link, patch } from "./dom.js";
 import { firmsPage } from "./firms.js";
 import { marketPage } from "./market.js";
-import { overviewPage, seatsOf } from "./overview.js";
+import { overviewPage } from "./overview.js";
 
 const POLL_MS = 1000;
 const STALE_S = 8;
@@ -67,12 +67,19 @@ function draw(state) {
     markCurrent(tab, target === page);
   }
   drawHealth(cluster);
-  patch(byId("alerts"), cluster.alerts.map((alert) => h(`div.alert.${alert.severity}`,
-    h("b", alert.summary), h("span", alert.action), h("small.faint", `since ${clock(alert.since_s)} UTC`))));
+  patch(byId("alerts"), [...groupBy("name", cluster.alerts).values()].map(banner));
   byId("picker").hidden = !ABOUT_AN_UNDERLYING.includes(page);
   const busiest = (state.tape?.busiest ?? []).slice(0, 12).sort();
   patch(byId("busiest"), busiest.map((name) => markCurrent(link(name, page, name), name === underlying)));
   patch(document.querySelector("main"), PAGES[page](state));
+}
+
+/** One for each kind of alert, since a lost host raises the same one for all its processes. */
+function banner([first, ...rest]) {
+  return h(`div.alert.${first.severity}`, { title: first.name },
+    h("b", first.summary, rest.length > 0 && ` Likewise ${rest.map((alert) => alert.subject).join(", ")}.`),
+    h("span", first.action.split("`").map((text, index) => (index % 2 ? h("code", text) : text))),
+    h("small.faint", `since ${clock(first.since_s)} UTC`));
 }
 
 function markCurrent(node, isCurrent) {
@@ -81,7 +88,7 @@ function markCurrent(node, isCurrent) {
 }
 
 function drawHealth({ name, processes, alerts, time_s, scraped_s }) {
-  const seats = [...seatsOf(processes.filter((process) => process.has_twins)).values()];
+  const seats = [...groupBy("seat", processes.filter((process) => process.has_twins)).values()];
   if (time_s - scraped_s > STALE_S) showHealth("faint", "Looking", true);
   else if (!seats.every((twins) => twins.some((twin) => twin.state === "active"))) showHealth("bad", "Not ready to trade");
   else if (alerts.length) showHealth(alerts[0].severity, `${alerts.length} alert${alerts.length > 1 ? "s" : ""}`);

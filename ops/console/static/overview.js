@@ -2,7 +2,7 @@
 
 import { actionButton } from "./actions.js";
 import { tapeTable } from "./auctions.js";
-import { card, clock, count, h, link, millis, table } from "./dom.js";
+import { card, clock, count, groupBy, h, link, millis, table } from "./dom.js";
 import { plot } from "./plot.js";
 
 const STAGES = [["gateway"], ["sequencer"], ["matcher"], ["dropcopy", "nos"]];
@@ -25,12 +25,6 @@ export function overviewPage({ cluster, tape }) {
   ];
 }
 
-export function seatsOf(processes) {
-  const seats = new Map();
-  for (const process of processes) seats.set(process.seat, [...seats.get(process.seat) ?? [], process]);
-  return seats;
-}
-
 function figures({ points, processes }) {
   const now = points.at(-1) ?? {};
   const active = (role) => processes.find((process) => process.role === role && process.active) ?? {};
@@ -48,7 +42,7 @@ function figures({ points, processes }) {
 
 function topology(processes) {
   const epoch = processes.find((process) => process.epoch)?.epoch;
-  const stages = STAGES.map((roles) => [...seatsOf(processes.filter(({ role }) => roles.includes(role)))]);
+  const stages = STAGES.map((roles) => [...groupBy("seat", processes.filter(({ role }) => roles.includes(role)))]);
   return card("Topology", epoch && h("span.faint", `epoch ${epoch}`),
     h("div.flow", stages.map((seats) => h("div.stage", seats.map(seat)))),
     h("div.beside", processes.filter((process) => !process.has_twins).map(twin)));

@@ -131,10 +131,10 @@ def test_a_failover_moves_the_seat_and_is_journalled(page, cluster):
 
 
 def test_the_page_shows_alerts_and_says_when_it_is_out_of_touch(page):
-    alert = {"severity": "critical", "summary": "It is full.", "action": "Empty it.", "since_s": 0}
+    alert = {"severity": "critical", "summary": "It is full.", "action": "Run `rm`.", "since_s": 0}
     planted = f"{{...await (await real(...args)).json(), alerts: [{json.dumps(alert)}]}}"
     page.on("body", f"real = fetch, fetch = async (...args) => Response.json({planted}), true")
-    page.await_text("It is full.\nEmpty it.", "#alerts")
+    page.await_text("It is full.\nRun rm.", "#alerts")
     assert page.text("#health") == "1 alert"
     page.on("body", "fetch = () => Promise.reject(new TypeError()), true")
     page.await_text("The console does not answer", "#health")
