@@ -8,15 +8,17 @@ import pytest
 from click.testing import CliRunner
 
 from cluster import journal
+from cluster.events import Alert, AuctionEnded, Fill
 from cluster.storage.folder import DiskFolder
 from cluster.storage.log import Log
 from cluster.topology import Layout
 from gateway.router import Router
 from ops.cli import main
-from ops.replay import START_US
+from ops.replay import START_US, Replay
 from ops.running.init import create_cluster
-from ops.scenario import parse_step
+from ops.scenario import parse_step, read_scenario
 from tests.harness import CALL_50, CALL_55, write_scenario
+from tests.matcher.flow import Flow
 from tests.ops.auctions import entry, market, pixl, quote, response, spread, wait
 
 OVER = wait(1_000)
@@ -212,6 +214,19 @@ def test_a_journal_gives_the_nbbo_at_the_start_even_within_one_block(tmp_path):
         log.append(block.last_seq, journal.encode(block))
     result = CliRunner().invoke(main, ["report", "--dir", str(tmp_path), "--json"])
     assert json.loads(result.stdout)["quality"][0]["improvement_cents"] == 5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_totals_agree_with_the_events_of_a_random_day(tmp_path, seed):
+    file = write_scenario(tmp_path / "day.jsonl", Flow(seed).messages(600))
+    result = json.loads(CliRunner().invoke(main, ["report", str(file), "--json"]).stdout)
+    events = list(Replay().play(read_scenario(file)))
+    ended = [e for e in events if isinstance(e, AuctionEnded) and e.kind == "pixl"]
+    filled = sum(e.qty for e in events if isinstance(e, Fill) and e.kind == "agency" and e.auction)
+    assert ended and (result["auctions"], result["quality"][-1]["filled"]) == (len(ended), filled)
+    alerted = {e.auction for e in events if isinstance(e, Alert) and e.code == "own_response"}
+    own = (each for each in result["findings"] if each["conduct"] == "own_response")
+    assert alerted <= {evidence["auction"] for each in own for evidence in each["evidence"]}
 
 
 def test_one_day_can_be_chosen(report):
