@@ -2,17 +2,16 @@
 
 import ipaddress
 import re
-import tomllib
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, get_args
+from typing import Annotated, Literal, NamedTuple, get_args
 
-import msgspec
 from msgspec import Meta, Struct
 
 from cluster.errors import InputError
 from cluster.passwords import HASH_FORMAT
 from cluster.textfile import read_text
+from cluster.tomlfile import Key, SettingError, parse_toml
 from cluster.validation import suggest
 
 VERSION = 1
@@ -164,70 +163,57 @@ def read_config(directory: Path) -> Config:
 
 def parse_config(text: str) -> Config:
     """Raises a ValueError that leaves naming the file to the caller."""
-    table = tomllib.loads(text)
-    if table.get("version", VERSION) != VERSION:
-        raise ValueError(f"`version` is {table['version']!r}; this release reads {VERSION}")
-    _check_keys(table, msgspec.inspect.type_info(Config), "")
-    try:
-        config = msgspec.convert(table, Config)
-    except msgspec.ValidationError as error:
-        raise ValueError(str(error).replace("`$.", "`")) from None
-    _check_sense(config)
-    return config
-
-
-def _check_keys(value: Any, shape: msgspec.inspect.Type, where: str) -> None:
-    """Names an unknown key in full, with the key that was probably meant."""
-    if isinstance(shape, msgspec.inspect.UnionType):
-        _check_keys(value, shape.types[0], where)
-    elif isinstance(shape, msgspec.inspect.VarTupleType) and isinstance(value, list):
-        for item in value:
-            _check_keys(item, shape.item_type, where)
-    elif isinstance(shape, msgspec.inspect.StructType) and isinstance(value, dict):
-        fields = {field.name: field.type for field in shape.fields}
-        for key, item in value.items():
-            if key not in fields:
-                raise ValueError(f"unknown key `{where}{key}`{suggest(key, fields)}")
-            _check_keys(item, fields[key], f"{where}{key}.")
+    return parse_toml(text, Config, VERSION, _check_sense)
 
 
 def _check_sense(config: Config) -> None:
-    for what, values in {
-        "host name": [host.name for host in config.hosts],
-        "host address": [host.address for host in config.hosts],
-        "firm name": [firm.name for firm in config.firms],
-        "firm comp_id": [OPERATOR, *(firm.comp_id for firm in config.firms)],
-        "drop_copy comp_id": [s.comp_id for firm in config.firms for s in firm.drop_copy],
-    }.items():
-        for value, count in Counter(values).items():
-            if count > 1:
-                raise ValueError(f"the {what} {value!r} is already taken")
+    firms, hosts = list(enumerate(config.firms)), list(enumerate(config.hosts))
+    unique: list[tuple[str, str, Key]] = [
+        *(("host name", host.name, ("hosts", n, "name")) for n, host in hosts),
+        *(("host address", host.address, ("hosts", n, "address")) for n, host in hosts),
+        *(("firm name", firm.name, ("firms", n, "name")) for n, firm in firms),
+        *(("firm comp_id", firm.comp_id, ("firms", n, "comp_id")) for n, firm in firms),
+        *(
+            ("drop_copy comp_id", session.comp_id, ("firms", n, "drop_copy"))
+            for n, firm in firms
+            for session in firm.drop_copy
+        ),
+    ]
+    taken = {("firm comp_id", OPERATOR)}
+    for what, value, key in unique:
+        if (what, value) in taken:
+            raise SettingError(f"the {what} {value!r} is already taken", *key)
+        taken.add((what, value))
     names = {firm.name for firm in config.firms}
-    for firm in config.firms:
+    for n, firm in firms:
         for cleared in firm.clears_for:
             if cleared not in names:
-                raise ValueError(f"{firm.name} clears for {cleared!r}, which is not a firm")
+                text = f"{firm.name} clears for {cleared!r}, which is not a firm"
+                raise SettingError(text + suggest(cleared, names), "firms", n, "clears_for")
     if not Address(config.fix.host, 0).is_loopback and config.fix.tls is None:
-        raise ValueError(f"`fix.host` is {config.fix.host}: off loopback, FIX needs `[fix.tls]`")
+        text = f"`fix.host` is {config.fix.host}: off loopback, FIX needs `[fix.tls]`"
+        raise SettingError(text, "fix", "host")
     if config.hosts:
         _check_hosts(config)
     broker = config.broker_dealer
     if broker and not Address(broker.host, broker.port).is_loopback and not broker.tls:
-        raise ValueError(f"`broker_dealer.host` is {broker.host}: off loopback, set `tls = true`")
+        text = f"`broker_dealer.host` is {broker.host}: off loopback, set `tls = true`"
+        raise SettingError(text, "broker_dealer", "host")
 
 
 def _check_hosts(config: Config) -> None:
     if config.fix.tls is None:
-        raise ValueError("across hosts, FIX needs `[fix.tls]`")
-    for host in config.hosts:
+        raise SettingError("across hosts, FIX needs `[fix.tls]`", "hosts")
+    for n, host in enumerate(config.hosts):
         try:
             ipaddress.IPv4Address(host.address)
         except ValueError:
-            raise ValueError(f"host {host.name}: {host.address!r} is no IPv4 address") from None
+            text = f"host {host.name}: {host.address!r} is no IPv4 address"
+            raise SettingError(text, "hosts", n, "address") from None
     counts = Counter(role for host in config.hosts for role in set(host.roles))
     unneeded = {"etcd": config.etcd.endpoints, "broker": config.broker_dealer}
     for role in get_args(Role):
         if not counts[role] and not unneeded.get(role):
-            raise ValueError(f"no host has the role {role!r}")
+            raise SettingError(f"no host has the role {role!r}", "hosts")
     if counts["broker"] > 1:
-        raise ValueError("only one host may have the role 'broker'")
+        raise SettingError("only one host may have the role 'broker'", "hosts")

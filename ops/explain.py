@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from cluster.events import Event
 from matcher.engine import Engine
 from matcher.explanation import Explanation, Row
 from ops.history import replay_journal
-from ops.replay import Replay
-from ops.scenario import read_scenario
+from ops.playback import replay_file
 
 LIST_HEADINGS = ("Auction", "Kind", "Instrument", "Order", "Side", "Qty", "Started", "Ended by")
 ROW_HEADINGS = ("Who", "What", "Capacity", "Size", "Limit", "Got", "At", "Rule", "Why")
@@ -17,11 +15,7 @@ ROW_HEADINGS = ("Who", "What", "Capacity", "Size", "Limit", "Got", "At", "Rule",
 def explain(file: Path | None, directory: Path, auction: str | None) -> dict[str, Explanation]:
     """Every auction and COOP by id, replaying only as far as the end of `auction`."""
     engine = Engine(explain=True)
-    events: Iterator[Event]
-    if file is None:
-        events = replay_journal(directory, engine)
-    else:
-        events = Replay(engine).play(read_scenario(file))
+    events = replay_file(file, engine) if file else replay_journal(directory, engine)
     explanations = engine.explanations()
     for _ in events:
         if auction in explanations and explanations[auction]["ended"]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from cluster import journal
+from cluster.commands import ListSeries
 from cluster.config import read_config
 from cluster.events import Event
 from cluster.storage.folder import DiskFolder
@@ -11,6 +12,7 @@ from cluster.storage.segments import read_log
 from cluster.topology import Layout
 from matcher.engine import Engine
 from matcher.process.blocks import apply_block
+from matcher.state.instruments import Series
 
 
 def read_journal(directory: Path) -> Iterator[journal.Block]:
@@ -24,3 +26,15 @@ def replay_journal(directory: Path, engine: Engine) -> Iterator[Event]:
     for block in read_journal(directory):
         yield from apply_block(engine, block, None)
         engine.drain_market_data()
+
+
+def listed_series(directory: Path) -> dict[str, Series]:
+    engine = Engine()
+    for block in read_journal(directory):
+        if any(b'{"type":"list"' in batch.lines for batch in block.batches):
+            for seq, command in journal.records_in(block):
+                if isinstance(command, ListSeries):
+                    engine.apply(seq, command)
+    return {
+        name: each for market in engine.markets.values() for name, each in market.series.items()
+    }

@@ -28,14 +28,16 @@ class Replay:
         return self._sequence(self.router.route(command))
 
     def wait(self, ms: int) -> list[Event]:
+        return self.wait_until(self.time_us + ms * US_PER_MS)
+
+    def wait_until(self, until_us: int) -> list[Event]:
         """Moves time on, with a clock record at each deadline, as the sequencer would write."""
-        until_us = self.time_us + ms * US_PER_MS
         events = []
         while (deadline_us := self.engine.next_deadline_us()) is not None:
             if deadline_us > until_us:
                 break
             events += self._tick(deadline_us)
-        self.time_us = until_us
+        self.time_us = max(self.time_us, until_us)
         return events
 
     def finish(self) -> list[Event]:

@@ -6,7 +6,7 @@ import click
 
 from cluster.config import FILE_NAME, read_config
 from cluster.topology import Layout, Topology
-from ops.cli.habits import directory_option, fail, json_option, print_json, say
+from ops.cli.habits import directory_option, fail, json_option, print_json, require_running, say
 from ops.cli.running import host_option
 
 
@@ -19,7 +19,7 @@ def console(directory: Path, host: str | None, as_json: bool) -> None:
     address = Topology(read_config(directory), host).console
     if address is None:
         fail(f"it has no console: give `ports.console` a free port in {directory / FILE_NAME}")
-    _require_running(directory)
+    require_running(directory)
     url, token_file = f"http://{address}/", str(Layout(directory).console_token)
     if as_json:
         print_json({"url": url, "token_file": token_file})
@@ -50,17 +50,9 @@ def resume(symbol: str, directory: Path, as_json: bool) -> None:
 def _set_halt(directory: Path, symbol: str, halted: bool, as_json: bool) -> None:
     from ops.console.actions import set_halt
 
-    _require_running(directory)
+    require_running(directory)
     set_halt(directory, symbol, halted)
     if as_json:
         print_json({"symbol": symbol, "halted": halted})
     else:
         say(f"{'Halted' if halted else 'Resumed'} {symbol}.")
-
-
-def _require_running(directory: Path) -> None:
-    """Of several hosts, another may be running it."""
-    from ops.running.control import is_running
-
-    if not read_config(directory).hosts and not is_running(directory):
-        fail(f"the cluster in {directory} is not running; start it with `pixl up`")

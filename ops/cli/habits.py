@@ -29,6 +29,9 @@ directory_option = click.option(
     help="The cluster's directory. Default: $PIXL_DIR, or the current one.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="The code page of a file that is not Unicode, as cp1252."
+)
 scenario_path = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -60,6 +63,15 @@ class Commands(click.Group):
 def fail(message: str, status: int = FAILED) -> NoReturn:
     click.echo(f"pixl: {printable(message)}", err=True)
     sys.exit(status)
+
+
+def require_running(directory: Path) -> None:
+    """Of several hosts, another may be running it."""
+    from cluster.config import read_config
+    from ops.running.control import is_running
+
+    if not read_config(directory).hosts and not is_running(directory):
+        fail(f"the cluster in {directory} is not running; start it with `pixl up`")
 
 
 def say(line: str = "") -> None:

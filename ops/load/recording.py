@@ -16,8 +16,8 @@ from cluster.prices import format_price
 from cluster.validation import MAX_TEXT
 from ops.history import read_journal
 from ops.load.batch import NO_TICKET, Batch
+from ops.scenario import PRICES
 
-_PRICES = ("bid", "ask", "price", "stop", "nwt", "ace_minimum", "spp_tolerance")
 _IDS = ("id", "new_id", "contra_id")
 _ROUTED = (c.Quote, c.Entry, c.Amendment, c.Away)  # the gateway wrote their `underlying`
 
@@ -86,7 +86,7 @@ class Recording:
 
     def _add(self, seq: int, command: c.Command) -> None:
         message = msgspec.to_builtins(command)
-        for name in _PRICES:
+        for name in PRICES:
             if isinstance(message.get(name), int):
                 message[name] = format_price(message[name])
         if isinstance(command, _ROUTED):

@@ -1,4 +1,4 @@
-"""Adding a firm, and giving one a new password, on a cluster that may be running.
+"""Adding firms, and giving one a new password, on a cluster that may be running.
 
 cluster.toml is edited in place, so that the operator's comments stay. The firm's files are written
 first: the cluster knows nothing until the config changes, and that happens in one step.
@@ -7,17 +7,19 @@ first: the cluster knows nothing until the config changes, and that happens in o
 import contextlib
 import fcntl
 import os
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterator, MutableMapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import msgspec
 import tomlkit
+from msgspec.structs import replace
 from tomlkit.items import AoT
 
 from cluster.config import FILE_NAME, Config, Firm, parse_config, read_config
 from cluster.errors import FatalError, InputError
 from cluster.passwords import hash_password, new_password
+from cluster.spelling import respell
 from cluster.textfile import read_text
 from cluster.topology import Layout
 from cluster.validation import suggest
@@ -37,27 +39,37 @@ def add_firm(directory: Path, name: str, **settings: Any) -> Firm:
         check_firm_name(name)
     except ValueError as error:
         raise InputError(str(error)) from None
-    password = new_password()
-    firm = msgspec.structs.replace(new_firm(name, name, password), **settings)
+    return add_firms(directory, [Firm(name=name, comp_id=name, password_hash="", **settings)])[0]
+
+
+def add_firms(directory: Path, wanted: Sequence[Firm]) -> list[Firm]:
+    """All or none. Each is given a password and a drop-copy session."""
+    passwords = {firm.name: new_password() for firm in wanted}
+    added = []
     with _editing(directory) as (config, document):
-        for other in config.firms:  # in any case, since some file systems ignore it
-            if name.lower() in (other.name.lower(), other.comp_id.lower()):
-                raise FatalError(f"{other.name} is already a firm; nothing was changed")
-        firms = document.setdefault("firms", tomlkit.aot())
-        table = tomlkit.table() if isinstance(firms, AoT) else tomlkit.inline_table()
-        for key, value in msgspec.json.decode(msgspec.json.encode(firm)).items():
-            table[key] = _inline(value)
-        firms.append(table)
-        _save(directory, document, firm, password)
-    return firm
+        # In any case, since some file systems ignore it.
+        taken = {word.lower(): f.name for f in config.firms for word in (f.name, f.comp_id)}
+        tables = document.setdefault(_key_in(document, "firms"), tomlkit.aot())
+        for firm in wanted:
+            if other := taken.get(firm.name.lower()) or taken.get(firm.comp_id.lower()):
+                raise FatalError(f"{other} is already a firm; nothing was changed")
+            new = new_firm(firm.name, firm.comp_id, passwords[firm.name])
+            added.append(replace(firm, password_hash=new.password_hash, drop_copy=new.drop_copy))
+            table = tomlkit.table() if isinstance(tables, AoT) else tomlkit.inline_table()
+            for key, value in msgspec.json.decode(msgspec.json.encode(added[-1])).items():
+                table[key] = _inline(value)
+            tables.append(table)
+        _save(directory, document, passwords)
+    return added
 
 
 def change_password(directory: Path, name: str) -> Firm:
     password = new_password()
     with _editing(directory) as (config, document):
         firm = find_firm(config, name)
-        document["firms"][config.firms.index(firm)]["password_hash"] = hash_password(password)
-        _save(directory, document, firm, password)
+        table = document[_key_in(document, "firms")][config.firms.index(firm)]
+        table[_key_in(table, "password_hash")] = hash_password(password)
+        _save(directory, document, {name: password})
     return firm
 
 
@@ -73,15 +85,22 @@ def _editing(directory: Path) -> Iterator[tuple[Config, MutableMapping[str, Any]
         os.close(lock)
 
 
-def _save(directory: Path, document: MutableMapping[str, Any], firm: Firm, password: str) -> None:
+def _key_in(table: MutableMapping[str, Any], key: str) -> str:
+    """As the operator spelt it."""
+    return respell(key, table)
+
+
+def _save(directory: Path, document: MutableMapping[str, Any], passwords: dict[str, str]) -> None:
     layout, text = Layout(directory), tomlkit.dumps(document)
     try:
         config = parse_config(text)
     except ValueError as error:
         raise InputError(f"{error}; nothing was changed") from None
     layout.firms.mkdir(mode=0o700, exist_ok=True)
-    write_firm_file(layout, config, firm, password)
-    write_secret(directory / FILE_NAME, text.encode())
+    for firm in config.firms:
+        if firm.name in passwords:
+            write_firm_file(layout, config, firm, passwords[firm.name])
+    write_secret(directory / FILE_NAME, text.encode(errors="surrogateescape"))
 
 
 def _inline(value: Any) -> Any:

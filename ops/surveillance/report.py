@@ -11,8 +11,7 @@ from cluster.events import Event
 from cluster.journal import records_in
 from matcher.engine import Engine
 from ops.history import read_journal
-from ops.replay import Replay
-from ops.scenario import read_scenario
+from ops.playback import replay_file
 from ops.surveillance.conduct import Finding, Thresholds, find_conduct
 from ops.surveillance.quality import Quality, measure_quality, percent
 from ops.surveillance.records import Recorder
@@ -37,7 +36,7 @@ def build_report(
     bands: Sequence[int],
 ) -> Report:
     engine = Engine()
-    events = Replay(engine).play(read_scenario(file)) if file else _by_record(directory, engine)
+    events = replay_file(file, engine) if file else _by_record(directory, engine)
     recorder = Recorder(engine, day)
     records = recorder.read(events)
     return Report(

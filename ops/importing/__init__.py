@@ -1,0 +1,1 @@
+"""`pixl import`: series and firms from CSV, checked whole before any of it is applied."""
