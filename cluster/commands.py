@@ -111,6 +111,13 @@ class ShortSaleTest(Command, tag="short_sale_test", kw_only=True):
     on: bool
 
 
+class EndDay(Command, tag="end_day", kw_only=True):
+    """Closes every underlying and rolls the day. The gateway fills in what is left out."""
+
+    date: str | None = None  # series expire if they are of this day or earlier
+    seed: int | None = None  # of the next day's random order
+
+
 # A firm's commands.
 
 
@@ -262,6 +269,26 @@ class StockResult(Command, tag="stock_result", kw_only=True):
     text: str = ""
 
 
+class OpenDay(Command, tag="open_day", kw_only=True):
+    """The schedule's opening of every underlying, until `close_us`."""
+
+    date: str
+    close_us: int
+
+
+class Carry(Command, tag="carry", kw_only=True):
+    """Ids that stay in use after `begin_day`, since their orders outlived `end_day`."""
+
+    firm: str
+    ids: list[str]
+
+
+class BeginDay(Command, tag="begin_day"):
+    """Completes the roll: the other ids from before `end_day` are free again."""
+
+
+INTERNAL = (Refuse, StockResult, OpenDay, Carry, BeginDay)
+
 AnyCommand = (
     Configure
     | Firm
@@ -290,6 +317,10 @@ AnyCommand = (
     | Sync
     | Refuse
     | StockResult
+    | EndDay
+    | OpenDay
+    | Carry
+    | BeginDay
 )
 
 

@@ -3,6 +3,7 @@
 import ipaddress
 import re
 from collections import Counter
+from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, get_args
 
@@ -136,6 +137,20 @@ class Firm(Section, frozen=True, kw_only=True):
     limits: Limits = Limits()
 
 
+class Schedule(Section, frozen=True, kw_only=True):
+    """New York time, on the days when US options trade."""
+
+    open: time = time(9, 30)
+    close: time = time(16)
+    half_day_close: time = time(13)
+    extra_holidays: tuple[date, ...] = ()
+    extra_days: tuple[date, ...] = ()  # of trading, such as a Saturday's test
+
+
+class Archive(Section, frozen=True, kw_only=True):
+    keep_days: Annotated[int, Meta(ge=1, le=100_000)] | None = None  # without it, all are kept
+
+
 class Config(Section, frozen=True, kw_only=True):
     version: int
     shards: Annotated[int, Meta(ge=1, le=MAX_SHARDS)]
@@ -146,6 +161,8 @@ class Config(Section, frozen=True, kw_only=True):
     ports: Ports
     fix: Fix = Fix()
     broker_dealer: BrokerDealer | None = None
+    schedule: Schedule | None = None
+    archive: Archive | None = None
     hosts: tuple[Host, ...] = ()
     etcd: Etcd = Etcd()
     firms: tuple[Firm, ...] = ()
@@ -193,6 +210,8 @@ def _check_sense(config: Config) -> None:
     if not Address(config.fix.host, 0).is_loopback and config.fix.tls is None:
         text = f"`fix.host` is {config.fix.host}: off loopback, FIX needs `[fix.tls]`"
         raise SettingError(text, "fix", "host")
+    if config.schedule is not None:
+        _check_schedule(config.schedule)
     if config.hosts:
         _check_hosts(config)
     broker = config.broker_dealer
@@ -201,7 +220,22 @@ def _check_sense(config: Config) -> None:
         raise SettingError(text, "broker_dealer", "host")
 
 
+def _check_schedule(schedule: Schedule) -> None:
+    for name, close in (("close", schedule.close), ("half_day_close", schedule.half_day_close)):
+        if close <= schedule.open:
+            text = (
+                f"`schedule.{name}` is {close:%H:%M}, not after the open at {schedule.open:%H:%M}"
+            )
+            raise SettingError(text, "schedule")
+
+
 def _check_hosts(config: Config) -> None:
+    if config.archive is not None and config.archive.keep_days is not None:
+        text = (
+            "`archive.keep_days` cannot be used across hosts: a host with an empty disk "
+            "rebuilds its FIX sessions from the whole journal, so none of it may be deleted"
+        )
+        raise SettingError(text, "archive", "keep_days")
     if config.fix.tls is None:
         raise SettingError("across hosts, FIX needs `[fix.tls]`", "hosts")
     for n, host in enumerate(config.hosts):

@@ -118,6 +118,13 @@ class Synced(FirmEvent, tag="synced", kw_only=True):
     busy: bool  # an auction, a COOP or a stock leg of this underlying is unfinished
 
 
+class Carried(FirmEvent, tag="carried", kw_only=True):
+    """An order that outlives the day: it is GTC, or part of it waits for a stock leg."""
+
+    id: str
+    leaves: int
+
+
 # For everyone.
 
 
@@ -152,6 +159,19 @@ class AuctionEnded(PublicEvent, tag="auction_ended", kw_only=True):
     auction: str
     kind: AuctionKind
     reason: Literal["timer", "crossed", "halt", "close"]
+
+
+class DayEnded(PublicEvent, tag="day_ended", kw_only=True):
+    """Each shard's last event of a day. Days are numbered from 1."""
+
+    day: int
+    date: str
+
+
+class DayBegan(PublicEvent, tag="day_began", kw_only=True):
+    """From each shard. Ids that were not carried may be used again."""
+
+    day: int
 
 
 # For the exchange itself.
@@ -198,6 +218,9 @@ AnyEvent = (
     | StockOrder
     | StockSettled
     | Alert
+    | Carried
+    | DayEnded
+    | DayBegan
 )
 
 

@@ -5,6 +5,7 @@ a JSON array: the events, then the market data. Shards are not merged, so that o
 delays nobody else; events of one underlying always arrive in order.
 """
 
+import logging
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -18,6 +19,8 @@ from cluster.storage.segments import Format
 from cluster.stream import StreamReader
 
 FORMAT = Format(b"PIXLEVTS", 1, ".events")
+
+log = logging.getLogger(__name__)
 
 _encode = msgspec.json.Encoder().encode
 _EVENTS: msgspec.json.Decoder[Any] = msgspec.json.Decoder(list[AnyEvent])
@@ -50,8 +53,16 @@ def mentions(payload: bytes, event_type: str) -> bool:
     return b'{"type":"%b"' % event_type.encode() in payload
 
 
+def _note_skip(after: int) -> None:
+    if after:
+        log.warning("the events after seq %d have been archived; going on from the oldest", after)
+
+
 class ExecutionReader:
-    """Reads every shard. `on_entry` gets the shard, the position and the payload."""
+    """Reads every shard. `on_entry` gets the shard, the position and the payload.
+
+    Asked for days that have been archived, it starts from the oldest that is left.
+    """
 
     def __init__(
         self,
@@ -61,7 +72,9 @@ class ExecutionReader:
         on_entry: Callable[[int, int, bytes], None],
     ) -> None:
         self.shards = [
-            StreamReader(runtime, address, position, partial(on_entry, shard))
+            StreamReader(
+                runtime, address, position, partial(on_entry, shard), partial(_note_skip, position)
+            )
             for shard, (address, position) in enumerate(zip(addresses, after, strict=True))
         ]
 

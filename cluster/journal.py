@@ -32,6 +32,7 @@ class Batch(Struct, tag="batch", array_like=True, gc=False):
     lanes: bytes = b""
     lines: bytes = b""  # the commands, as JSON Lines
     note: bytes = b""  # the sender's own, made durable with the commands
+    ends_day: bool = False  # it holds an `end_day`, so it ends its block and its segment
 
 
 class Block(Struct, array_like=True, gc=False):
@@ -42,6 +43,10 @@ class Block(Struct, array_like=True, gc=False):
     # Each sender's incarnation and counter before this block. The first block of every segment
     # has them, so a sequencer recovers from the last segment alone.
     senders: dict[str, tuple[int, int]] | None = None
+
+    @property
+    def ends_day(self) -> bool:
+        return bool(self.batches) and self.batches[-1].ends_day
 
     @property
     def last_seq(self) -> int:

@@ -75,7 +75,7 @@ class Process:
         self._key = self.layout.key.read_bytes().strip()
         self._network = Network(self.topology.hosts_by_port()) if host else None
         self.loop = Loop(self._key, self._network)
-        self._store_path = self.layout.data / f"{self.member.role}.db"
+        self._store_path = self.layout.store(self.member.role)
         self._store_replica: StoreReplica | None = None
         self.metrics = Readings()
         self.active = False

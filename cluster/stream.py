@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable
 
 from cluster.config import Address
+from cluster.errors import FatalError
 from cluster.runtime import Runtime
 from cluster.storage.frames import HEADER_BYTES, Frame, unpack_frame
 from cluster.storage.log import Cursor, Log
@@ -27,6 +28,8 @@ _SUBSCRIBE, _PROGRESS, _POLL = b"S", b"P", b"?"
 # Server to reader: frames, or the position last sent and how far the source itself has got.
 _FRAMES = b"F"
 _STATUS = struct.Struct("<cQQ")
+# Or, to a reader that asks for what has been trimmed, where the log now begins.
+_TRIMMED = b"T"
 
 
 class _Subscription:
@@ -86,6 +89,8 @@ class StreamServer:
         subscription = self._subscriptions.get(peer)
         if subscription is None or kind == _SUBSCRIBE:
             subscription = self._subscriptions[peer] = _Subscription(self._log.seek(received))
+        if received < self._log.first:
+            self._listener.send(peer, _STATUS.pack(_TRIMMED, self._log.first, self._reached()))
         subscription.heard_ms = self._runtime.elapsed_ms()
         while subscription.in_flight and subscription.in_flight[0][0] <= consumed:
             subscription.in_flight.popleft()
@@ -104,17 +109,30 @@ class StreamServer:
         }
 
 
+def _refuse_to_skip() -> None:
+    raise FatalError("the records that it needs next have been archived; it must start afresh")
+
+
 class StreamReader:
-    """Calls `on_entry` with the position and payload of each entry past `after`, once, in order."""
+    """Calls `on_entry` with the position and payload of each entry past `after`, once, in order.
+
+    If some have been trimmed, it calls `on_trimmed` and goes on from the oldest that is left.
+    """
 
     def __init__(
-        self, runtime: Runtime, address: Address, after: int, on_entry: Callable[[int, bytes], None]
+        self,
+        runtime: Runtime,
+        address: Address,
+        after: int,
+        on_entry: Callable[[int, bytes], None],
+        on_trimmed: Callable[[], None] = _refuse_to_skip,
     ) -> None:
         self.position = after  # of the last entry consumed
         self.source_reached: int | None = None  # as last heard
         self.remark = b""
         self._runtime = runtime
         self._on_entry = on_entry
+        self._on_trimmed = on_trimmed
         self._received = after
         self._waiting: deque[Frame] = deque()
         self._paused = False
@@ -159,8 +177,16 @@ class StreamReader:
         if not self._asked_again:  # the rest of the old window is still arriving
             self._subscribe()
 
+    def _skip_to(self, first: int) -> None:
+        if first > self._received and not self._waiting and not self._paused:
+            self._on_trimmed()
+            self.position = self._received = first
+
     def _on_message(self, message: bytes) -> None:
         if not message.startswith(_FRAMES):
+            if message.startswith(_TRIMMED):
+                self._skip_to(_STATUS.unpack(message)[1])
+                return
             _, sent, self.source_reached = _STATUS.unpack_from(message)
             self.remark = message[_STATUS.size :]
             if sent > self._received:

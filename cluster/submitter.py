@@ -51,15 +51,18 @@ class Submitter:
         return self._pending_bytes >= MAX_PENDING_BYTES or len(self._pending) >= MAX_PENDING_BATCHES
 
     def submit(
-        self, commands: Sequence[Command], note: bytes = b"", on_durable: OnDurable | None = None
+        self,
+        commands: Sequence[Command],
+        note: bytes = b"",
+        on_durable: OnDurable | None = None,
+        ends_day: bool = False,
     ) -> None:
         """One batch, which is journalled whole or not at all."""
         assert self.claimed
         self._counter += 1
         lanes, lines = pack_commands(commands)
-        self._send(
-            Batch(self._name, self._incarnation, self._counter, lanes, lines, note), on_durable
-        )
+        batch = Batch(self._name, self._incarnation, self._counter, lanes, lines, note, ends_day)
+        self._send(batch, on_durable)
 
     def _send(self, batch: Batch, on_durable: OnDurable | None) -> None:
         message = encode(batch)

@@ -26,5 +26,10 @@ def parse_osi(symbol: str) -> Osi | None:
     return Osi(match[1], expiry, match[5] == "C", int(match[6]) * 10)
 
 
+def has_expired(symbol: str, day: str) -> bool:
+    """By the end of `day`, an ISO date. A ticker is shorter than any series, and never has."""
+    return len(symbol) > 15 and symbol[-15:-9] <= day[2:4] + day[5:7] + day[8:]
+
+
 def format_osi(osi: Osi) -> str:
     return f"{osi.root}{osi.expiry:%y%m%d}{'C' if osi.is_call else 'P'}{osi.strike // 10:08}"

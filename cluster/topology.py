@@ -9,7 +9,7 @@ from cluster.errors import InputError
 # Offsets from `ports.internal`. Shards come last, so that adding one moves nothing.
 _SUBMIT, _JOURNAL, _BROKER = 0, 1, 2
 _METRICS = {"broker": 3, "sequencer": 4, "gateway": 6, "dropcopy": 8, "nos": 10}
-_METRICS |= {"etcd": 15, "console": 16}
+_METRICS |= {"etcd": 15, "console": 16, "archiver": 17}
 _SEATS, _ETCD_CLIENTS, _ETCD_PEERS = 12, 13, 14
 _FIRST_SHARD = 20
 _PORTS_PER_SHARD = 3  # its execution stream, and each twin's metrics
@@ -23,8 +23,9 @@ _MODULES = {
     "nos": "dropcopy.nos",
     "broker": "dropcopy.broker",
     "console": "ops.console",
+    "archiver": "ops.archive",
 }
-_WITHOUT_TWINS = ("etcd", "broker", "console")
+_WITHOUT_TWINS = ("etcd", "broker", "console", "archiver")
 
 
 class Member(NamedTuple):
@@ -81,6 +82,7 @@ class Topology:
         return members
 
     def hosts_of(self, role: str) -> list[Host]:
+        role = "sequencer" if role == "archiver" else role  # where the journal is
         return [host for host in self.config.hosts if role in host.roles or role == "console"]
 
     @property
@@ -122,6 +124,8 @@ class Topology:
             return bool(self.config.hosts) and not self.config.etcd.endpoints
         if role == "console":
             return self.console is not None
+        if role == "archiver":
+            return self.config.schedule is not None or self.config.archive is not None
         return role != "broker" or self.config.broker_dealer is None
 
     def _twins(self, role: str, seat: str, shard: int | None, offset: int) -> list[Member]:
@@ -129,7 +133,7 @@ class Topology:
             members = []
             for host in self.hosts_of(role):
                 name, metrics = f"{seat}-{host.name}", self._internal(offset, host)
-                its_seat = name if role in ("etcd", "console") else seat
+                its_seat = name if role in ("etcd", "console", "archiver") else seat
                 members.append(Member(name, role, its_seat, shard, metrics, host.name))
             return members
         if role in _WITHOUT_TWINS:
@@ -164,6 +168,7 @@ class Layout:
         self.broker_store = directory / "data" / "broker.db"  # an outside party's, on any host
         self.state = directory / "hosts" / host if host else directory
         self.data = self.state / "data"  # FIX stores, and what the journal can rebuild
+        self.archive = self.state / "archive"
         self.logs = self.state / "logs"
         self.run = self.state / "run"  # locks and the like, meaningless once all is stopped
 
@@ -184,6 +189,9 @@ class Layout:
     def snapshots(self, member: Member, shards: int) -> Path:
         folder = member.name if member.shard is None else f"{member.name}-of-{shards}"
         return self.of(member).data / folder / "snapshots"
+
+    def store(self, role: str) -> Path:
+        return self.data / f"{role}.db"
 
     def process_lock(self, name: str) -> Path:
         return self.run / f"{name}.lock"

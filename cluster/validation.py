@@ -7,6 +7,7 @@ tick or a seventh leg, passes, so that its refusal is an event that cites the ru
 import difflib
 import re
 from collections.abc import Callable, Iterable
+from datetime import date
 from typing import Any, Final, Literal, get_args, get_origin
 
 import msgspec
@@ -22,6 +23,7 @@ MAX_LEGS: Final = 16
 MAX_TEXT: Final = 64
 MAX_MS: Final = 7 * 24 * 3_600_000
 _TICKER: Final = re.compile(r"[A-Z0-9][A-Z0-9./-]{0,14}")
+_DATE: Final = re.compile(r"20[0-9]{2}-[0-9]{2}-[0-9]{2}")
 
 # A check returns the value as a command holds it, or raises ValueError saying what it must be.
 Check = Callable[[object], object]
@@ -69,6 +71,15 @@ def _ticker(value: object) -> str:
     if isinstance(value, str) and _TICKER.fullmatch(value):
         return value
     raise ValueError("a ticker in capitals, such as XYZ")
+
+
+def _date(value: object) -> str:
+    try:
+        if isinstance(value, str) and _DATE.fullmatch(value):
+            return date.fromisoformat(value).isoformat()
+    except ValueError:
+        pass
+    raise ValueError("a date such as 2030-01-18")
 
 
 def _flag(value: object) -> bool:
@@ -142,6 +153,7 @@ _CHECKS: Final[dict[str, Check]] = {
     "contra_id": _text,
     "coop_limit": whole(1, 100_000),
     "coop_ms": whole(0, 600_000),
+    "date": _date,
     "firm": _text,
     "id": _text,
     "legs": _legs,
@@ -243,7 +255,7 @@ _LEG: Final = _Form("leg", Leg)
 _FORMS: Final = {
     str(struct.__struct_config__.tag): _Form(struct.__struct_config__.tag, struct)
     for struct in get_args(commands.AnyCommand)
-    if struct not in (commands.Refuse, commands.StockResult)
+    if struct not in commands.INTERNAL
 }
 
 

@@ -5,7 +5,7 @@ shard. A subscriber gets the tables and then the stream from exactly those posit
 missed or repeated. The board is saved now and then, so a new gateway reads only the stream's tail.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import msgspec
 
@@ -20,6 +20,7 @@ from cluster.events import (
     Top,
     Trade,
 )
+from cluster.executions import mentions
 from cluster.runtime import Runtime
 from cluster.storage.folder import Folder
 from cluster.storage.segments import Format
@@ -85,6 +86,8 @@ class Board:
 
     def _on_entry(self, entry: Entry) -> bool:
         self._apply(entry.updates)
+        if mentions(entry.events, "day_ended"):
+            self._forget_day(entry.shard)
         positions = self._reading.positions
         positions[entry.shard] = entry.position
         is_live = not self._reading.own_readers
@@ -93,6 +96,14 @@ class Board:
                 max(positions), lambda: journal.encode(_Saved(positions, self.state()))
             )
         return True
+
+    def _forget_day(self, shard: int) -> None:
+        """The next day begins by stating what still stands."""
+        shards = len(self._reading.positions)
+        for table in (self._tops, self._last_trades, self._strategies, self._strategy_tops):
+            for name, update in list(table.items()):
+                if journal.shard_of(update.underlying, shards) == shard:
+                    del table[name]
 
     def _apply(self, updates: Iterable[Update]) -> None:
         for update in updates:
@@ -105,8 +116,9 @@ class Board:
             elif isinstance(update, AuctionEnded):
                 self.auctions.pop(update.auction, None)
             elif isinstance(update, AuctionUpdated):
-                notice = self.auctions[update.auction]
-                self.auctions[update.auction] = msgspec.structs.replace(notice, price=update.price)
+                if notice := self.auctions.get(update.auction):  # its start may be archived
+                    notice = msgspec.structs.replace(notice, price=update.price)
+                    self.auctions[update.auction] = notice
             elif isinstance(update, StrategyTop):
                 self._strategy_tops[update.strategy] = update
                 if not update.bid_size and not update.ask_size:
@@ -132,6 +144,7 @@ class Watch:
     """
 
     def __init__(self, board: Board, symbols: Iterable[str]) -> None:
+        self.on_archived: Callable[[], None] = lambda: None  # as a Subscription's
         self._board = board
         self._symbols = frozenset(symbols)
         self._auctions: set[str] = set()  # those whose start matched by series
@@ -164,6 +177,7 @@ class Watch:
 
     def follow(self, positions: list[int]) -> None:
         self._stream = Subscription(positions, self._deliver)
+        self._stream.on_archived = self.on_archived
         self._board.feed.subscribe(self._stream)
 
     def stop(self) -> None:

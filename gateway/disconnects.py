@@ -10,7 +10,8 @@ from collections.abc import Hashable
 from cluster.commands import MassCancel
 from cluster.config import Config
 from cluster.runtime import Runtime
-from gateway.intake import Intake, Source
+from gateway.intake import Intake
+from gateway.memory import Source
 
 RETURN_WITHIN_MS = 10_000
 

@@ -86,9 +86,13 @@ class Entry:
 
 
 class Subscription:
-    """`deliver` returns False when it has no room, and is offered the same entry again later."""
+    """`deliver` returns False when it has no room, and is offered the same entry again later.
+
+    `on_archived` is told if entries that it has yet to get are gone. From 0 means from the oldest.
+    """
 
     def __init__(self, positions: Sequence[int], deliver: Callable[[Entry], bool]) -> None:
+        self.on_archived: Callable[[], None] = lambda: None
         self.positions = list(positions)
         self.deliver = deliver
         self.own_readers: dict[int, StreamReader] = {}
@@ -137,9 +141,14 @@ class Feed:
             else:
                 reader.resume()
 
+        def on_trimmed() -> None:
+            if subscription.positions[shard]:
+                subscription.on_archived()
+
         reader = subscription.own_readers[shard] = StreamReader(
             self._runtime,
             self._addresses[shard],
             subscription.positions[shard],
             lambda position, payload: offer(Entry(shard, position, payload)),
+            on_trimmed,
         )

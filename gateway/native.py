@@ -14,7 +14,8 @@ from gateway import protocol
 from gateway.board import Board, Watch
 from gateway.disconnects import Disconnects
 from gateway.feed import Entry, Subscription
-from gateway.intake import Intake, Source
+from gateway.intake import Intake
+from gateway.memory import Source
 from gateway.protocol import Commands, Error, Logon, Message, Ping, Subscribe, Update
 from gateway.requests import RefusedError, authenticate, authorise, decode, password_hash
 
@@ -146,6 +147,7 @@ class NativeServer:
             raise RefusedError("too_many_sessions", f"a user may have {MAX_SESSIONS_PER_USER}")
         feed = Subscription(positions, lambda entry: self._deliver(session, entry))
         session = self.sessions[peer] = self._by_source[source] = Session(peer, source, firm, feed)
+        feed.on_archived = partial(self._end_archived, session)
         session.heard_ms = self._runtime.elapsed_ms()
         session.password_hash = password_hash(config, logon.username)
         if firm is not None:
@@ -154,6 +156,11 @@ class NativeServer:
         self._send(peer, protocol.Welcome(sequenced=durable, positions=positions))
         self._feed.subscribe(feed)
         log.info("%s logged on, session %s", *source)
+
+    def _end_archived(self, session: Session) -> None:
+        text = "the events after those `positions` have been archived; start from now, or from 0"
+        self._send(session.peer, Error(reason="bad_positions", text=text))
+        self._lose(session, by_logout=True)
 
     def _check_positions(self, positions: list[int]) -> None:
         if len(positions) != (shards := len(self._feed.live.shards)):
@@ -165,6 +172,7 @@ class NativeServer:
         self._unsubscribe(session)
         send = partial(self._listener.send, session.peer)
         session.watch = _NativeWatch(self._board, request, send)
+        session.watch.on_archived = partial(self._end_archived, session)
         if request.positions is None:
             session.watch.start()
         else:

@@ -20,7 +20,10 @@ class GatewayService(Service):
         layout, shards = process.layout, process.config.shards
         snapshots = DiskFolder(layout.snapshots(process.member, shards))
         board = DiskFolder(layout.data / f"market-data-of-{shards}")  # the active twin's
-        gateway = Gateway(process.loop, process.topology, self._fresh_config, snapshots, board)
+        journal = DiskFolder(layout.journal)
+        gateway = Gateway(
+            process.loop, process.topology, self._fresh_config, snapshots, journal, board
+        )
         self._gateway = gateway
         self._tls = server_context(layout.directory, process.config.fix.tls)
         self._fix: OrderEntry | None = None
@@ -72,6 +75,12 @@ class GatewayService(Service):
             "sessions": sessions,
             "fix_sessions": list_sessions(desk.session for desk in desks),
             "killed": sorted(intake.router.killed),
+            "day": {
+                "number": intake.router.days + 1,
+                "last_opened": intake.router.last_opened or None,
+                "last_ended": intake.router.last_ended or None,
+                "rolling": intake.router.lapsing is not None,
+            },
         }
 
     def stop(self) -> None:

@@ -4,10 +4,11 @@ An id is unique across all shards, so no matcher can check it. The gateway does,
 this state by showing the router every journalled command. `pixl replay` uses the same class.
 """
 
+from collections.abc import Callable
 from typing import Final, cast
 
 from cluster import commands as c
-from cluster.symbols import parse_osi
+from cluster.symbols import has_expired, parse_osi
 
 # Stands in for the underlying of a command that names nothing listed. No ticker can equal it.
 NOWHERE: Final = "?"
@@ -22,6 +23,12 @@ class Router:
         self.used_ids: dict[str, dict[str, str]] = {}  # firm -> id -> underlying
         self.multipliers: dict[str, int] = {}  # of unusual series, and each underlying's greatest
         self.killed: set[str] = set()  # firms whose kill switch is on
+        self.days = 0  # that have ended
+        self.last_opened = self.last_ended = ""  # ISO dates
+        # Between `end_day` and `begin_day`: the ids that are to be freed, unless carried.
+        self.lapsing: dict[str, dict[str, str]] | None = None
+        # Fills in an `end_day`'s date and seed, which take a clock and chance, or refuses it.
+        self.complete_end: Callable[[c.EndDay], c.Command] | None = None
 
     def multiplier_of(self, symbol: str) -> int:
         return self.multipliers.get(symbol, STANDARD_MULTIPLIER)
@@ -46,6 +53,32 @@ class Router:
                 self._list(command)
         elif isinstance(command, c.Firm):
             self.firms.add(command.firm)
+        elif not command.underlying:
+            self._turn_day(command)
+
+    def _turn_day(self, command: c.Command) -> None:
+        lapsing = self.lapsing
+        if isinstance(command, c.OpenDay):
+            self.last_opened = command.date
+        elif isinstance(command, c.EndDay):
+            self._end_day(command.date or "")
+        elif isinstance(command, c.Carry) and lapsing is not None:
+            ids = lapsing.get(command.firm, {})
+            for carried in command.ids:
+                ids.pop(carried, None)
+        elif isinstance(command, c.BeginDay) and lapsing is not None:
+            for firm, ids in lapsing.items():
+                used = self.used_ids[firm]
+                self.used_ids[firm] = {name: used[name] for name in used.keys() - ids.keys()}
+            self.lapsing = None
+
+    def _end_day(self, date: str) -> None:
+        self.days += 1
+        self.last_ended = max(self.last_ended, date)
+        self.lapsing = {firm: ids.copy() for firm, ids in self.used_ids.items()}
+        for symbol in [symbol for symbol in self.underlying_of if has_expired(symbol, date)]:
+            del self.underlying_of[symbol]
+            self.multipliers.pop(symbol, None)
 
     def _list(self, series: c.ListSeries) -> None:
         underlying = series.underlying
@@ -78,6 +111,11 @@ class Router:
             return self._place(command, command.symbol)
         if isinstance(command, c.SeriesCommand):
             return self._place(command, command.symbol or command.underlying)
+        if isinstance(command, c.EndDay):
+            if self.lapsing is not None:
+                return refuse(command, "day_ending", "the last day's roll has not finished")
+            assert self.complete_end is not None
+            return self.complete_end(command)
         return command
 
     def _decide_for_firm(self, command: c.FirmCommand) -> c.Command:

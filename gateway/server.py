@@ -8,6 +8,7 @@ from cluster.runtime import Callback, Runtime
 from cluster.storage.folder import Folder
 from cluster.topology import Topology
 from gateway.board import Board
+from gateway.days import Days
 from gateway.disconnects import Disconnects
 from gateway.feed import Feed
 from gateway.intake import Intake
@@ -21,11 +22,13 @@ class Gateway:
         topology: Topology,
         config: Callable[[], Config],
         snapshot_folder: Folder,
+        journal_folder: Folder,
         board_folder: Folder | None = None,
     ) -> None:
-        self.intake = Intake(runtime, topology, snapshot_folder)
+        self.intake = Intake(runtime, topology, snapshot_folder, journal_folder)
         self.feed: Feed | None = None
         self.board: Board | None = None
+        self.days: Days | None = None
         self.disconnects: Disconnects | None = None
         self.native: NativeServer | None = None
         self._board_folder = board_folder
@@ -40,6 +43,7 @@ class Gateway:
             self.feed = Feed(runtime, topology.executions, intake.position)
             every = topology.config.snapshot_every
             self.board = Board(runtime, self.feed, intake, self._board_folder, every)
+            self.days = Days(runtime, intake, self.feed, self._config())
             self.disconnects = Disconnects(runtime, intake, self._config())
             self.native = NativeServer(
                 runtime, topology.native, self._config, intake, self.board, self.disconnects
@@ -51,6 +55,8 @@ class Gateway:
     def admit_firms(self, config: Config) -> None:
         """Applies the firms' settings, and journals each firm that is new."""
         self.intake.limiter.configure(config)
+        if self.days is not None:
+            self.days.configure(config)
         if self.disconnects is not None:
             self.disconnects.configure(config)
         if self.native is not None:

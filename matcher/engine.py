@@ -11,7 +11,7 @@ from typing import cast
 
 from cluster import commands as c
 from cluster.events import Event, MarketData, Synced
-from matcher import amendments, crosses, reports, session
+from matcher import amendments, crosses, day, reports, session
 from matcher.book import display, matching, quotes, risk
 from matcher.complex import cola, coop, entry, legging_orders, trades
 from matcher.explanation import Explanation
@@ -95,9 +95,12 @@ class Engine:
         elif isinstance(command, c.StockResult):
             if market is not None:
                 trades.settle_stock_leg(market, command)
+        elif not command.underlying:
+            _turn_day(venue, list(self.markets.values()), command)
         else:
             if market is None:
                 market = self.markets[command.underlying] = Market(venue, command.underlying)
+                day.open_if_scheduled(market)
             _operate(market, command)
         return market
 
@@ -168,6 +171,16 @@ def _trade(market: Market, command: c.Command) -> bool:
     else:
         return False
     return True
+
+
+def _turn_day(venue: Venue, markets: list[Market], command: c.Command) -> None:
+    """`carry` is for the gateway alone."""
+    if isinstance(command, c.OpenDay):
+        day.open_day(venue, markets, command)
+    elif isinstance(command, c.EndDay):
+        day.end_day(venue, markets, command)
+    elif isinstance(command, c.BeginDay):
+        day.begin_day(venue, markets)
 
 
 def _operate(market: Market, command: c.Command) -> None:

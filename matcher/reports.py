@@ -75,7 +75,7 @@ def replaced(market: Market, order: Order, old_id: str, request_id: str | None) 
             legs=order.legs(),
             qty=order.qty,
             price=order.show_limit(),
-            leaves=_outstanding(order),
+            leaves=outstanding(order),
             filled=order.filled,
             average_price=_average_price(order) if order.filled else None,
         )
@@ -111,7 +111,7 @@ def cancelled(
             legs=order.legs(),
             qty=qty,
             order_qty=order.qty,
-            leaves=_outstanding(order),
+            leaves=outstanding(order),
             filled=order.filled,
             average_price=_average_price(order) if order.filled else None,
             reason=reason,
@@ -155,7 +155,7 @@ def fill(
             qty=qty,
             price=format_price(price),
             order_qty=order.qty,
-            leaves=_outstanding(order),
+            leaves=outstanding(order),
             filled=order.filled,
             average_price=_average_price(order),
             exec_id=market.next_exec_id(),
@@ -253,7 +253,7 @@ def _auction_id(order: Order) -> str | None:
     return None if auction is None else auction.id
 
 
-def _outstanding(order: Order) -> int:
+def outstanding(order: Order) -> int:
     lapse = order.lapse
     return order.leaves + order.held + (0 if lapse is None else lapse.qty)
 

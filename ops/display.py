@@ -38,7 +38,9 @@ def instrument_name(symbol: str | None, legs: Sequence[_Leg] | None, plus: str =
 
 def describe(event: e.Event) -> str:
     """One line: the time of day in UTC, the kind of event, whose it is, and the rest."""
-    who = f"{event.firm}/{event.id}" if isinstance(event, e.OrderEvent) and event.firm else ""
+    who = ""
+    if isinstance(event, e.OrderEvent | e.Carried) and event.firm:
+        who = f"{event.firm}/{event.id}"
     kind = str(event.__struct_config__.tag).replace("_", " ")
     return f"{event.time[11:23]}  {kind:<15} {who:<16} {_details(event)}".rstrip()
 
@@ -68,6 +70,12 @@ def _details(event: e.Event) -> str:
             return f"{event.buyer} buys {trade} from {event.seller}, match {event.match_id}"
         case e.StockSettled():
             return f"match {event.match_id} {'executed' if event.executed else 'refused'}"
+        case e.Carried():
+            return f"{event.leaves} left"
+        case e.DayEnded():
+            return f"day {event.day}, as of {event.date}"
+        case e.DayBegan():
+            return f"day {event.day}"
         case e.Alert():
             return f"{event.text} ({event.code})"
     return event.underlying

@@ -5,7 +5,16 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cluster import commands as c
-from cluster.events import Event, OrderEvent, Rejected, StockOrder, StockSettled, Synced
+from cluster.events import (
+    DayBegan,
+    DayEnded,
+    Event,
+    OrderEvent,
+    Rejected,
+    StockOrder,
+    StockSettled,
+    Synced,
+)
 from cluster.symbols import parse_osi
 from gateway.client import Client, UnreachableError
 from ops.scenario import Step, Wait
@@ -30,6 +39,11 @@ class Player:
             if isinstance(step, Wait):
                 yield from self._catch_up()
                 yield from self._wait(step.ms / 1_000)
+                continue
+            if isinstance(step.command, c.EndDay):
+                yield from self._catch_up()
+                yield from self._keep(end_day(self._client, step.message))
+                yield from self._catch_up()
                 continue
             self._unsent.append(step.message)
             self._note(step.command)
@@ -57,7 +71,8 @@ class Player:
         ):
             self._underlyings.add(event.underlying)
         is_operators_refusal = isinstance(event, Rejected) and not event.firm
-        return is_operators_refusal or event.underlying in self._underlyings
+        is_roll = isinstance(event, DayEnded | DayBegan)
+        return is_operators_refusal or is_roll or event.underlying in self._underlyings
 
     def _keep(self, events: list[Event]) -> list[Event]:
         # Twice over, since an auction's notice may come before the event that makes it ours.
@@ -105,6 +120,24 @@ class Player:
                 yield from self._keep(self._client.events(_RECHECK_S))
         if self._stock_legs:
             yield from self._catch_up()
+
+
+def end_day(client: Client, message: dict[str, Any]) -> list[Event]:
+    """The events up to the next day's beginning, or the refusal. Each shard's news counts once."""
+    client.send(message)
+    events = client.sync()
+    if not any(isinstance(event, Rejected) and event.command == "end_day" for event in events):
+        deadline = time.monotonic() + client.timeout_s
+        while not any(isinstance(event, DayBegan) for event in events):
+            if time.monotonic() > deadline:
+                raise UnreachableError("the day has ended, but the next has not begun yet")
+            events += client.events(_RECHECK_S)
+        events += client.sync()
+    once = {}
+    for index, event in enumerate(sorted(events, key=lambda event: event.seq)):
+        key = (type(event), event.day) if isinstance(event, DayEnded | DayBegan) else index
+        once[key] = index, event
+    return [event for _, event in sorted(once.values())]
 
 
 def _may_trade_stock_at_once(command: c.Command) -> bool:

@@ -1,6 +1,7 @@
 """A file through `Replay`: a scenario, or a FIX log by way of the gateway's own translation."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from pathlib import Path
 
 from cluster import commands as c
@@ -8,6 +9,7 @@ from cluster.events import AuctionEnded, AuctionStarted, Event, Rejected, Synced
 from cluster.fix.message import Message
 from cluster.symbols import parse_osi
 from cluster.textfile import read_text
+from cluster.times import new_york_date
 from gateway.fix import replies
 from gateway.fix.translator import Translator
 from gateway.router import NOWHERE
@@ -31,7 +33,8 @@ def replay_file(
 
 
 class LogPlayer:
-    """A log holds nothing of the operator's, so each firm and series is set up at first mention."""
+    """A log holds nothing of the operator's, so each firm and series is set up at first mention,
+    and the day ends when the date changes in New York."""
 
     def __init__(self, replay: Replay) -> None:
         self._replay = replay
@@ -52,7 +55,13 @@ class LogPlayer:
     def _events(self, log: Sequence[Logged]) -> Iterator[Event]:
         replay = self._replay
         for firm, time_us, message in log:
+            yesterday = new_york_date(replay.time_us)
             yield from replay.wait_until(time_us)
+            if new_york_date(replay.time_us) > yesterday:
+                eve = new_york_date(replay.time_us) - timedelta(days=1)
+                yield from replay.send(c.EndDay(date=eve.isoformat()))
+                self._translators.clear()
+                self._opened.clear()
             if firm not in self._translators:
                 self._translators[firm] = Translator(firm, replay.router, self._auctions)
                 yield from replay.send(c.Firm(firm=firm, stock_agreement="AGU"))

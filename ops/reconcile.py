@@ -20,11 +20,13 @@ from cluster import journal
 from cluster.config import read_config
 from cluster.events import Event, Fill, StockOrder, StockSettled, Synced
 from cluster.executions import decode_events
+from cluster.origin import Opening
 from dropcopy.broker.records import BrokerOrder, orders_received
 from gateway.router import NOWHERE
 from matcher.engine import Engine
+from matcher.process.blocks import start_from
 from ops.evidence import Evidence, Scope, Spool, fill_line
-from ops.history import read_journal
+from ops.history import History
 
 MAX_EXAMPLES = 10
 Finding = Literal["lost", "duplicated", "other"]
@@ -64,7 +66,8 @@ def reconcile(directory: Path, evidence: Evidence, scope: Scope) -> Reconciliati
     """The cluster may be running, so long as nothing more happens in the scope's underlyings."""
     is_simulated = read_config(directory).broker_dealer is None
     broker_orders = orders_received(directory) if is_simulated else None
-    return compare(read_journal(directory), broker_orders, evidence, scope)
+    history = History.of(directory)
+    return compare(history.blocks(), broker_orders, evidence, scope, history.opening())
 
 
 def compare(
@@ -72,6 +75,7 @@ def compare(
     broker_orders: Iterable[BrokerOrder] | None,
     evidence: Evidence,
     scope: Scope,
+    opening: Opening | None = None,
 ) -> Reconciliation:
     """`broker_orders` is None where the broker-dealer's books cannot be read."""
     commands = _Balance(lambda: itertools.chain.from_iterable(map(_summarise, evidence.sent)))
@@ -80,7 +84,7 @@ def compare(
     reports = _Balance(evidence.order_entry.__iter__)
     stock_orders: dict[str, StockOrder] = {}
     executed: dict[str, bool] = {}
-    for journalled, replayed in _replay(blocks, scope):
+    for journalled, replayed in _replay(opening or Opening(), blocks, scope):
         commands.add(_summarise(_encode(journalled)))
         events.add([_encode(event) for event in replayed])
         fills = [event for event in replayed if type(event) is Fill]
@@ -153,7 +157,7 @@ def _summarise(array: bytes) -> list[bytes]:
     return [
         _encode(each)
         for each in _decode_summaries(array)
-        if each.firm is not None and each.type not in ("firm", "sync")
+        if each.firm is not None and each.type not in ("firm", "sync", "carry")
     ]
 
 
@@ -171,16 +175,20 @@ def _covers(scope: Scope, underlying: str) -> bool:
 
 
 def _in_scope(events: list[Event], scope: Scope) -> list[Event]:
-    return [e for e in events if _covers(scope, e.underlying) and type(e) is not Synced]
+    """What each shard says of itself, with no underlying, depends on how many there are."""
+    return [
+        e for e in events if e.underlying and _covers(scope, e.underlying) and type(e) is not Synced
+    ]
 
 
 def _replay(
-    blocks: Iterable[journal.Block], scope: Scope
+    opening: Opening, blocks: Iterable[journal.Block], scope: Scope
 ) -> Iterator[tuple[list[c.Command], list[Event]]]:
     """Each block's commands and events, within the scope."""
     engine, lanes = Engine(), None
     if scope.underlyings is not None:
         lanes = frozenset(map(journal.lane_of, [*scope.underlyings, "", NOWHERE]))
+    start_from(engine, opening, lanes)
     for block in blocks:
         engine.advance(block.seq, block.time_us)
         commands: list[c.Command] = []

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from cluster.commands import Command, StockResult
-from cluster.events import Event, StockOrder
-from cluster.times import US_PER_MS, parse_time
+from cluster.commands import BeginDay, Command, EndDay, StockResult
+from cluster.events import Carried, DayEnded, Event, StockOrder
+from cluster.times import US_PER_MS, new_york_date, parse_time
+from gateway.days import carry_commands
 from gateway.router import Router
 from matcher.engine import Engine
 from ops.scenario import Step, Wait
@@ -16,6 +17,7 @@ class Replay:
     def __init__(self, engine: Engine | None = None) -> None:
         self.engine = engine or Engine()
         self.router = Router(any_firm=True)
+        self.router.complete_end = self._complete_end
         self.seq = 0
         self.time_us = START_US
 
@@ -25,7 +27,12 @@ class Replay:
         yield from self.finish()
 
     def send(self, command: Command) -> list[Event]:
-        return self._sequence(self.router.route(command))
+        events = self._sequence(self.router.route(command))
+        if type(command) is EndDay and any(isinstance(event, DayEnded) for event in events):
+            carried = [event for event in events if isinstance(event, Carried)]
+            for step in (*carry_commands(carried), BeginDay()):
+                events += self.send(step)
+        return events
 
     def wait(self, ms: int) -> list[Event]:
         return self.wait_until(self.time_us + ms * US_PER_MS)
@@ -49,6 +56,12 @@ class Replay:
 
     def ask_broker(self, orders: list[StockOrder]) -> list[Event]:
         return [event for order in orders for event in self._sequence(_broker_answer(order))]
+
+    def _complete_end(self, end: EndDay) -> EndDay:
+        """The seed is the day's number, so that a replay always gives the same."""
+        end.date = end.date or new_york_date(self.time_us).isoformat()
+        end.seed = self.router.days + 1 if end.seed is None else end.seed
+        return end
 
     def _tick(self, time_us: int) -> list[Event]:
         self.time_us = max(self.time_us, time_us)

@@ -16,8 +16,8 @@ from cluster.storage.folder import DiskFolder
 from cluster.storage.segments import read_log
 from cluster.topology import Layout, Member, Topology
 from matcher.engine import Engine
-from matcher.process.blocks import apply_block, entry_for
-from ops.history import read_journal
+from matcher.process.blocks import apply_block, entry_for, start_from
+from ops.history import History
 from ops.workers import worker_pool
 
 log = logging.getLogger(__name__)
@@ -33,14 +33,15 @@ class Verdict:
 
 
 class _Published:
-    """One matcher's log, up to where it ended before the journal was read."""
+    """One matcher's log, from the origin to where it ended before the journal was read."""
 
-    def __init__(self, name: str, path: Path) -> None:
+    def __init__(self, name: str, path: Path, origin: int) -> None:
         self.name = name
         self.fault: str | None = None
         self.end = 0
         folder, form = DiskFolder(path), executions.FORMAT
-        self._frames = read_log(folder, form)
+        self._origin = origin
+        self._frames = read_log(folder, form, origin)
         try:
             last_start = self.end = max(form.positions(folder), default=0)
             for frame in read_log(folder, form, last_start):
@@ -49,7 +50,7 @@ class _Published:
             self.fault = str(error)
 
     def expect(self, position: int, entry: bytes) -> None:
-        if self.fault is not None or position > self.end:
+        if self.fault is not None or not self._origin < position <= self.end:
             return
         try:
             frame = next(self._frames)
@@ -90,15 +91,19 @@ def verify(directory: Path) -> Verdict:
 def verify_shard(directory: Path, shard: int) -> Verdict:
     config = read_config(directory)
     twins: list[Member] = [m for m in Topology(config).members() if m.shard == shard]
-    logs = [_Published(twin.name, Layout(directory).events(twin, config.shards)) for twin in twins]
-    published_end = max(published.end for published in logs)
+    history, layout = History.of(directory), Layout(directory)
+    logs = [_Published(t.name, layout.events(t, config.shards), history.origin) for t in twins]
+    published_end = max(history.origin, *(published.end for published in logs))
     engine, lanes = Engine(), journal.lanes_of_shard(shard, config.shards)
-    verdict, last_entry = Verdict(), 0
+    verdict, last_entry = Verdict(), history.start
+    position = history.start
     try:
-        for block in read_journal(directory):
-            if block.seq != verdict.records + 1:
-                raise FatalError(f"the journal jumps from seq {verdict.records} to {block.seq}")
-            verdict.records = position = block.last_seq
+        start_from(engine, history.opening(), lanes)
+        for block in history.blocks():
+            if block.seq != position + 1:
+                raise FatalError(f"the journal jumps from seq {position} to {block.seq}")
+            position = block.last_seq
+            verdict.records = position - history.start
             events = apply_block(engine, block, lanes)
             if (entry := entry_for(engine, events)) is None:
                 continue
@@ -109,7 +114,7 @@ def verify_shard(directory: Path, shard: int) -> Verdict:
             for published in logs:
                 published.expect(position, entry)
         for published in logs:
-            if config.hosts and published.end > verdict.records:
+            if config.hosts and published.end > position:
                 continue  # a host's copy of the journal can trail its matchers
             published.expect_end(last_entry)
     except FatalError as error:

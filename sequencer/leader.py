@@ -8,6 +8,7 @@ from cluster import journal
 from cluster.config import MAX_SHARDS, Address
 from cluster.errors import FatalError
 from cluster.journal import Receipt, Wake
+from cluster.origin import TRIM_MS, origin_position
 from cluster.runtime import Runtime
 from cluster.storage.frames import Frame
 from cluster.storage.log import Log
@@ -47,6 +48,7 @@ class Leader:
         self._commit(with_senders=True)
         log.info("leading in epoch %d from seq %d", self.order.epoch, self.order.seq)
         runtime.after_pass(self._flush)
+        runtime.every(TRIM_MS, lambda: journal_log.trim(origin_position(journal_log.folder)))
 
     def close(self) -> None:
         """A last clock record, so that damage to the block before cannot pass for a torn write."""
@@ -56,6 +58,7 @@ class Leader:
         def recall(frame: Frame) -> None:
             self.order.recall(journal.decode_block(frame.payload))
 
+        self._log.origin = origin_position(self._log.folder)
         self._log.recover(min(self._log.starts[-segments_checked:], default=0), recall)
         if self.order.seq != self._log.position:  # the last segment holds no block yet
             self._log.recover(self._log.position - 1, recall)
@@ -74,7 +77,11 @@ class Leader:
         self._owed_receipts[peer] = request.sender
         if self.order.admit(request):
             self._admitted_bytes += len(message)
-            if self._admitted_bytes >= MAX_BLOCK_BYTES:
+            if request.ends_day:
+                self._commit()
+                self._log.cut()
+                self._commit()  # the new day's first record shows that the old one is durable
+            elif self._admitted_bytes >= MAX_BLOCK_BYTES:
                 self._commit()
         elif request.incarnation:
             self.repeats += 1

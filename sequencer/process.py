@@ -5,6 +5,7 @@ import shutil
 from cluster import journal
 from cluster.errors import FatalError
 from cluster.metrics import Status
+from cluster.origin import origin_position
 from cluster.process import Process, Service, run
 from cluster.seat import Seat
 from cluster.storage.folder import DiskFolder
@@ -37,6 +38,8 @@ class SequencerService(Service):
         except ImportError as error:
             raise FatalError(f"{error}: several hosts need pixl-exchange[hosts]") from None
         layout, settings = process.layout, process.config.etcd
+        if origin_position(DiskFolder(layout.journal)):
+            raise FatalError(f"{layout.journal} lacks its first days, so it cannot span hosts")
         etcd = Etcd(process.topology.etcd_endpoints(), layout.directory, settings)
         copy = self._copy = ReplicatedLog(DiskFolder(layout.journal))
         marker = layout.state / ADOPTION_MARKER

@@ -5,9 +5,12 @@ from typing import Final
 from msgspec import msgpack
 
 from cluster.fix.store import Store
+from cluster.fix.wire import as_possible_resend
 
 # The most messages in a row of the store, and so the most that are read into memory at once.
 RUN_MESSAGES: Final = 256
+_UNWOUND_PER_STEP: Final = 2_000  # messages
+_REPORTS: Final = (b"35=8\x01", b"35=9\x01")
 
 _pack: Final = msgpack.Encoder().encode
 _unpack: Final = msgpack.Decoder(list[bytes]).decode
@@ -26,6 +29,10 @@ class Ledger:
             "SELECT coalesce(sum(count), 0) FROM outbox WHERE session = ?", self._id
         )[0]
         self.refusals = int(store.get(f"refusals/{self._id}") or 0)  # Logons in a row
+        day = (store.get(f"day/{self._id}") or b"0 0 0").split()
+        self.delivered = int(day[0])  # the peer is known to have every message up to this one
+        self.is_daily = day[1] == b"1"  # its numbers start again each day
+        self.is_roll_due = day[2] == b"1"
         self._saved_numbers = (self.next_in, self.next_out, self.resets)
         self._sent: list[bytes] = []  # consecutive frames, the last of them `next_out - 1`
         self._queued: list[bytes] = []
@@ -39,6 +46,14 @@ class Ledger:
         if count != self.refusals:
             self.refusals = count
             self._store.put(f"refusals/{self._id}", b"%d" % count)
+
+    def set_day(self, delivered: int, is_daily: bool, is_roll_due: bool) -> None:
+        if (delivered, is_daily, is_roll_due) != (self.delivered, self.is_daily, self.is_roll_due):
+            self.delivered, self.is_daily, self.is_roll_due = delivered, is_daily, is_roll_due
+            self._store.put(f"day/{self._id}", b"%d %d %d" % (delivered, is_daily, is_roll_due))
+
+    def make_daily(self) -> None:
+        self.set_day(self.delivered, True, self.is_roll_due)
 
     def record(self, frame: bytes) -> None:
         """Keeps the frame numbered `next_out` for resending."""
@@ -89,12 +104,41 @@ class Ledger:
         self.waiting -= len(bodies)
         return bodies
 
+    def unwind(self) -> bool:
+        """Drops some of what was sent, the newest first. True once none is left.
+
+        A report that may not have arrived goes back to the front of the outbox.
+        """
+        self._save_sent()
+        work = 0
+        while work < _UNWOUND_PER_STEP:
+            sql = (
+                "SELECT last_seq, frames FROM sent WHERE session = ? ORDER BY last_seq DESC LIMIT 1"
+            )
+            row = self._store.row(sql, self._id)
+            if row is None:
+                return True
+            last_seq: int = row[0]
+            frames = _unpack(row[1])
+            work += len(frames) + 4
+            self._store.write(
+                "DELETE FROM sent WHERE session = ? AND last_seq = ?", self._id, last_seq
+            )
+            doubtful = frames[max(0, len(frames) - last_seq + self.delivered) :]
+            bodies = [body for body in map(as_possible_resend, doubtful) if body[:5] in _REPORTS]
+            if bodies:
+                sql = "INSERT INTO outbox VALUES ((SELECT min(id) - 1 FROM outbox), ?, ?, ?)"
+                self._store.write(sql, self._id, len(bodies), _pack(bodies))
+                self.waiting += len(bodies)
+        return False
+
     def reset(self) -> None:
         """Starts both sequences again from 1. The outbox has no numbers yet, and stays."""
         self._sent.clear()
         self._store.write("DELETE FROM sent WHERE session = ?", self._id)
         self.next_in = self.next_out = 1
         self.resets += 1
+        self.set_day(0, self.is_daily, False)
         self._touch()
 
     def _touch(self) -> None:

@@ -27,6 +27,7 @@ UP: Final = 2
 LOGGING_OUT: Final = 3
 CLOSING: Final = 4
 
+END_OF_DAY: Final = "End of the trading day: sequence numbers start again from 1"
 MAX_HEARTBEAT_S: Final = 3_600
 _PATIENCE: Final = 1.2  # heartbeat intervals: one, and a fifth for transmission
 
@@ -58,6 +59,10 @@ class Link:
     def is_logged_on(self) -> bool:
         return self.state == UP
 
+    @property
+    def is_down(self) -> bool:
+        return self.state == DOWN
+
     def connect(self, initiate: bool = False) -> None:
         assert self.state == DOWN, f"{self.name} is already connected"
         self.state = LOGGING_ON
@@ -76,6 +81,7 @@ class Link:
     def logout(self, text: str = "") -> None:
         """Sends a Logout, and closes when it is answered or after `logout_timeout_s`."""
         if self.state == UP:
+            self.outbound.mark_in_order()
             self.outbound.send_admin(admin.logout(text))
             self.outbound.is_open = False
             self.state = LOGGING_OUT
@@ -83,6 +89,17 @@ class Link:
             self._deadline_s = self.clock.monotonic_s() + self.config.logout_timeout_s
         elif self.state == LOGGING_ON:
             self.close(text)
+
+    def end_day(self) -> None:
+        """Once the connection has ended, `roll` starts the numbers again."""
+        self.ledger.set_day(self.ledger.delivered, True, True)
+        if self.state == UP:
+            self.logout(END_OF_DAY)
+
+    def roll(self) -> None:
+        """One step of it, of which a busy session takes many."""
+        if self.ledger.is_roll_due and self.ledger.unwind():
+            self._reset()
 
     def close(self, reason: str) -> None:
         """Ends the connection without a Logout."""
@@ -174,10 +191,28 @@ class Link:
             return "Wrong Username (553) or Password (554)"
         return ""
 
+    def _admit_to_day(self, logon: Message, wants_reset: bool) -> bool:
+        """A peer whose own day began at another hour is rolled when it starts from 1.
+
+        One that goes on from yesterday's numbers is refused: asked to fill the gap, it would send
+        yesterday's orders again, and their ids are free by now.
+        """
+        if logon.seq == 1 and not wants_reset and self.inbound.expected > 1:
+            self.end_day()
+        self.roll()
+        if self.ledger.is_roll_due:
+            self.close("the session is still being rolled")
+        elif self.inbound.expected == 1 and logon.seq > 1 and not wants_reset:
+            self.outbound.send_uncounted(admin.logout(END_OF_DAY))
+            self.close(END_OF_DAY)
+        return self.state != CLOSING
+
     def _log_on(self, logon: Message) -> bool:
         """Settles the sequence numbers and answers. The Logon's own number is not counted here."""
         wants_reset = logon.flag(tags.RESET_SEQ_NUM_FLAG)
         is_answer = self._is_initiator and self.state == LOGGING_ON
+        if self.ledger.is_daily and not self._admit_to_day(logon, wants_reset):
+            return False
         if is_answer:
             if wants_reset and not self._asked_reset:
                 self.inbound.reset()

@@ -19,6 +19,7 @@ class Outbound:
         self.buffer = bytearray()
         self.is_open = False  # to application messages
         self.last_sent_s = 0.0
+        self.is_in_order = False  # since `mark_in_order`, all has gone out in sequence
         self._resend_next = 1  # a resend is running while this is not past `_resend_last`
         self._resend_last = 0
 
@@ -59,7 +60,12 @@ class Outbound:
         if self._resend_next <= self._resend_last:
             first, last = min(first, self._resend_next), max(last, self._resend_last)
         self._resend_next, self._resend_last = first, last
+        self.is_in_order = False
         self.pump()
+
+    def mark_in_order(self) -> None:
+        """If it still is when the peer answers what is sent next, the peer has all before that."""
+        self.is_in_order = self._resend_next > self._resend_last
 
     def abandon_resend(self) -> None:
         self._resend_last = 0

@@ -11,7 +11,7 @@ that is also when an invalid one is rejected, so that each number is counted exa
 from cluster.fix import admin, tags
 from cluster.fix.application import Application, SessionConfig
 from cluster.fix.clock import Clock
-from cluster.fix.link import CLOSING, DOWN, LOGGING_ON, LOGGING_OUT, UP, Link, log
+from cluster.fix.link import CLOSING, DOWN, END_OF_DAY, LOGGING_ON, LOGGING_OUT, UP, Link, log
 from cluster.fix.message import (
     MISSING_TAG,
     WRONG_COMP_ID,
@@ -78,6 +78,8 @@ class Session(Link):
         self._framer = Framer()
         self.inbound.forget_gap()
         self.outbound.buffer.clear()
+        if self._is_initiator and self.last_reason.endswith(END_OF_DAY):
+            self._reset()
         log.info("%s disconnected: %r", self.name, self.last_reason)
         if self._was_logged_on:
             self._was_logged_on = False
@@ -159,6 +161,7 @@ class Session(Link):
             return False
         elif message.type == tags.LOGOUT:
             self._count_if_due(message)
+            self._note_delivery(message)
             if self.state != LOGGING_OUT:
                 self.peer_logged_out = True
                 self.outbound.send_admin(admin.logout())
@@ -178,6 +181,16 @@ class Session(Link):
         else:
             return False
         return True
+
+    def _note_delivery(self, logout: Message) -> None:
+        """An orderly exchange of Logouts is the only receipt that FIX gives unasked."""
+        if self.state != LOGGING_OUT:
+            if tags.TEXT in logout:  # it may be giving up, and read no further
+                return
+            self.outbound.mark_in_order()
+        if self.outbound.is_in_order:
+            ledger = self.ledger
+            ledger.set_day(ledger.next_out - 1, ledger.is_daily, ledger.is_roll_due)
 
     def _count(self, message: Message) -> None:
         """Takes note of a message's number, and asks for any that it skipped."""

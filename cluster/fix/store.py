@@ -124,6 +124,11 @@ class Store:
     def delete(self, key: str) -> None:
         self.write("DELETE FROM notes WHERE key = ?", key)
 
+    def notes_between(self, after: str, before: str, most: int) -> list[tuple[str, bytes]]:
+        """Keys and values, in key order."""
+        query = "SELECT key, value FROM notes WHERE key > ? AND key < ? ORDER BY key LIMIT ?"
+        return self._db.execute(query, (after, before, most)).fetchall()
+
     def notes(self, prefix: str) -> list[bytes]:
         """The values of the keys that start with `prefix`, in key order."""
         return list(_notes(self._db, prefix))

@@ -130,6 +130,12 @@ class Envelope:
         return self.seal(body, int(seq[3:]), sending_time)
 
 
+def as_possible_resend(frame: bytes) -> bytes:
+    """The body of one of our own frames, marked as perhaps sent before under another number."""
+    _, _, msg_type, _, _, _, _, rest = frame[:-_TRAILER_BYTES].split(b"\x01", 7)
+    return b"%b\x0197=Y\x01%b" % (msg_type, rest.removeprefix(b"97=Y\x01"))
+
+
 def format_timestamp(time_ms: int) -> str:
     return f"{datetime.fromtimestamp(time_ms // 1000, UTC):%Y%m%d-%H:%M:%S}.{time_ms % 1000:03}"
 

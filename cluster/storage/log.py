@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from typing import NamedTuple
 
+from cluster.errors import FatalError
 from cluster.storage.folder import Folder
 from cluster.storage.frames import HEADER_BYTES, Frame, frame_size, pack_frame, unpack_frame
 from cluster.storage.segments import (
@@ -16,6 +17,7 @@ from cluster.storage.segments import (
 )
 
 SEGMENT_BYTES = 16 << 20
+SEGMENTS_PER_TRIM = 8  # removing a file takes time too
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +43,8 @@ class Log:
         self.durable = durable
         self.segment_bytes = segment_bytes
         self.starts = form.positions(folder)
+        self.origin = 0  # what precedes it is not needed, and may be gone
+        self._full_bytes = segment_bytes  # of the last segment
         self.end = Cursor(0, SEGMENT_HEADER_BYTES, 0)
         self._unread: list[bytes] = []  # what was appended since `_unread_from`, to save a read
         self._unread_from = self.end
@@ -50,19 +54,48 @@ class Log:
         return self.end.position
 
     @property
+    def first(self) -> int:
+        """The position before the oldest frame that has not been trimmed."""
+        return min(self.starts[0], self.origin)
+
+    @property
     def opens_segment(self) -> bool:
         """Whether the next frame will be the first in its file."""
-        return self.end.offset == SEGMENT_HEADER_BYTES or self.end.offset >= self.segment_bytes
+        return self.end.offset == SEGMENT_HEADER_BYTES or self.end.offset >= self._full_bytes
 
     def recover(self, check_from: int, on_frame: Callable[[Frame], None] | None = None) -> None:
         """Checks the segments from the one that holds `check_from` on, and repairs the tail."""
-        while not self.durable and self.starts and self.starts[0]:  # its beginning is gone
-            self.folder.remove(self.form.name(self.starts.pop()))
+        if not self.durable and self.starts and self.starts[0] > self.origin:
+            self._remove_segments(len(self.starts))  # its beginning is gone
+        if self.starts:
+            self._check(max(check_from, self.origin - 1), on_frame)
+        if self.position < self.origin:
+            if self.durable:
+                raise FatalError(
+                    f"{self.folder.describe('')} begins after seq {self.origin}, "
+                    "but its segments from there on are missing"
+                )
+            self._remove_segments(len(self.starts))
+            self.end = Cursor(self.origin, SEGMENT_HEADER_BYTES, self.origin)
         if not self.starts:
             self._begin_segment()
-            return
+
+    def cut(self) -> None:
+        """The next frame begins a segment. Only for just after an append."""
+        self._full_bytes = 0
+
+    def trim(self, origin: int, most: int = SEGMENTS_PER_TRIM) -> None:
+        """Removes segments that hold nothing past `origin`."""
+        self.origin = origin
+        self._remove_segments(min(most, segment_holding(self.starts, origin)))
+
+    def _remove_segments(self, count: int) -> None:
+        for _ in range(count):
+            self.folder.remove(self.form.name(self.starts.pop(0)))
+
+    def _check(self, check_from: int, on_frame: Callable[[Frame], None] | None) -> None:
         first = segment_holding(self.starts, check_from)
-        position = self.starts[first] if first else 0
+        position = self.starts[first] if first else self.first
         try:
             for start in self.starts[first:]:
                 check_joint(self.folder, self.form, start, position)
@@ -82,7 +115,7 @@ class Log:
     def append(self, position: int, payload: bytes) -> None:
         """After an OSError nothing of the frame remains, as far as the disk allows."""
         assert position > self.position
-        if self.end.offset >= self.segment_bytes:
+        if self.end.offset >= self._full_bytes:
             self._begin_segment()
         name = self.form.name(self.end.segment)
         frame = pack_frame(self.position, position, payload)
@@ -103,6 +136,7 @@ class Log:
             self.folder.sync(self.form.name(start))
 
     def seek(self, after: int) -> Cursor:
+        after = max(after, self.first)
         if after >= self.position:
             return self.end
         start = self.starts[segment_holding(self.starts, after)]
@@ -118,6 +152,8 @@ class Log:
         """One or more packed frames from `cursor`, which must be before the end."""
         if cursor == self._unread_from:
             return b"".join(self._unread), self.end
+        if cursor.segment < self.starts[0]:
+            return self.read(self.seek(cursor.position), max_bytes)
         name = self.form.name(cursor.segment)
         data = self.folder.read(name, cursor.offset, max(max_bytes, HEADER_BYTES))
         if not data:
@@ -147,6 +183,7 @@ class Log:
         if self.durable:
             self.folder.sync(name)
         self.starts.append(self.position)
+        self._full_bytes = self.segment_bytes
         self.end = Cursor(self.position, SEGMENT_HEADER_BYTES, self.position)
 
     def _cut_tail(self) -> None:

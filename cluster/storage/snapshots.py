@@ -35,15 +35,21 @@ class Snapshots:
         self._every = every
         self._last_offered = 0
 
-    def restore(self, load: Callable[[int, bytes], State]) -> State | None:
-        """What `load` makes of the latest good snapshot. It may refuse one with ValueError."""
+    def restore(self, load: Callable[[int, bytes], State], since: int = 0) -> State | None:
+        """What `load` makes of the latest good snapshot. It may refuse one with ValueError.
+
+        Those before `since` are removed, since the journal no longer goes on from them.
+        """
         for name in self._folder.names():
             if name.endswith(_DRAFT):
                 self._folder.remove(name)
         for position in reversed(self._form.positions(self._folder)):
             name = self._form.name(position)
+            if position < since:
+                self._folder.remove(name)
+                continue
             try:
-                state = load(position, self._read(name, position))
+                state = load(position, read_snapshot(self._folder, self._form, position))
             except (FatalError, OSError, ValueError) as error:
                 self.failures += 1
                 log.error("passing over the snapshot %s: %s", self._folder.describe(name), error)
@@ -99,10 +105,12 @@ class Snapshots:
             self._folder.remove(self._form.name(old))
         log.info("wrote a snapshot at seq %d", position)
 
-    def _read(self, name: str, position: int) -> bytes:
-        data = self._folder.read(name, 0, self._folder.size(name))
-        self._form.check_header(self._folder, name, data)
-        frame = unpack_frame(data, SEGMENT_HEADER_BYTES)
-        if frame is None or frame.position != position:
-            raise DamageError(self._folder, name, SEGMENT_HEADER_BYTES, "it fails its checksum")
-        return frame.payload
+
+def read_snapshot(folder: Folder, form: Format, position: int) -> bytes:
+    name = form.name(position)
+    data = folder.read(name, 0, folder.size(name))
+    form.check_header(folder, name, data)
+    frame = unpack_frame(data, SEGMENT_HEADER_BYTES)
+    if frame is None or frame.position != position:
+        raise DamageError(folder, name, SEGMENT_HEADER_BYTES, "it fails its checksum")
+    return frame.payload

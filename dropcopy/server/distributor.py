@@ -14,6 +14,7 @@ from cluster.events import Event, Fill, OrderEvent, Rejected
 from cluster.executions import mentions
 from cluster.fix import tags, views
 from cluster.fix.application import Application, SessionConfig
+from cluster.fix.days import DayEnd
 from cluster.fix.engine import Engine
 from cluster.fix.follower import Follower
 from cluster.fix.message import Message
@@ -55,7 +56,12 @@ class Distributor:
             store.get(_PAGES_KEY) or b"{}", type=dict[str, int | None]
         )
         self.configure(fresh_config())
-        self.follower = Follower(engine.loop, executions, store, self._wants, self._on_entry)
+        day_end = DayEnd(
+            engine.loop, self._orders, self._sessions.values, self._end_day, self._history.sweep
+        )
+        self.follower = Follower(
+            engine.loop, executions, store, self._wants, self._on_entry, day_end=day_end
+        )
         engine.before_commit(self._end_pass)
 
     def configure(self, config: Config) -> None:
@@ -80,6 +86,9 @@ class Distributor:
         self._behind = [feed for feed in self.feeds.values() if feed.page is not None]
         self._followed = {n for feed in self.feeds.values() if feed.all_events for n in feed.firms}
         self._save_pages()
+        if config.schedule is not None:
+            for session in self._sessions.values():
+                session.ledger.make_daily()
 
     def find(self, logon: Message) -> Session | None:
         comp_id = logon.get(tags.SENDER_COMP_ID) or ""
@@ -143,6 +152,9 @@ class Distributor:
         order = self._orders.find(event.firm, event.id) if is_cancel_reject(event) else ()
         feed.session.send(report(event, exec_id, feed.session.config.version, order))
         self.reports += 1
+
+    def _end_day(self) -> None:
+        self._history.end_day([feed.page or 0 for feed in self._behind])
 
     def _end_pass(self) -> None:
         self._history.end_page()

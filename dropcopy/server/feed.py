@@ -17,7 +17,7 @@ class Feed:
     def catch_up(self, history: History) -> bool:
         """Sends one pass's share of the history. True if none of it is left."""
         assert self.page is not None
-        work = 0
+        self.page, work = max(self.page, history.first), 0
         while self.page < history.pages and work < _WORK_PER_PASS:
             fills = history.page(self.page)
             for fill in fills:

@@ -19,7 +19,8 @@ from cluster.passwords import check_password
 from gateway.board import Board
 from gateway.fix.market_data import Subscriptions
 from gateway.fix.translator import TYPES, Translator
-from gateway.intake import Intake, Source
+from gateway.intake import Intake
+from gateway.memory import Source
 
 
 class Floor(Protocol):

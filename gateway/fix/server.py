@@ -9,8 +9,10 @@ import msgspec
 from cluster.config import Config, Firm
 from cluster.fix import tags
 from cluster.fix.acceptor import Acceptor
+from cluster.fix.days import DayEnd
 from cluster.fix.engine import TICK_MS, Engine
 from cluster.fix.follower import Follower
+from cluster.fix.link import END_OF_DAY
 from cluster.fix.message import Message
 from cluster.fix.session import Session
 from cluster.fix.store import Store
@@ -19,7 +21,7 @@ from cluster.topology import Topology
 from gateway.fix.desk import Desk
 from gateway.fix.dialect import new_parser
 from gateway.fix.reporter import Reporter
-from gateway.intake import Source
+from gateway.memory import Source
 from gateway.server import Gateway
 
 _SINCE_KEY = "desks"
@@ -53,6 +55,7 @@ class OrderEntry:
         self._releasing: set[Desk] = set()
         self._paused: deque[Callable[[], None]] = deque()
         self._follower: Follower | None = None
+        self._day_end = DayEnd(loop, self.reporter.orders, self._sessions, self._forget_day)
         self._is_stopping = False
         # `Desk.since`, by the session's name.
         self._since = msgspec.json.decode(store.get(_SINCE_KEY) or b"{}", type=dict[str, int])
@@ -75,6 +78,9 @@ class OrderEntry:
         for comp_id, desk in before.items():
             if self.desks.get(comp_id) is not desk:
                 desk.session.logout("The session has been withdrawn")
+        if config.schedule is not None:
+            for session in self._sessions():
+                session.ledger.make_daily()
         self._follow()
 
     def waiting(self) -> int:
@@ -96,7 +102,8 @@ class OrderEntry:
 
     def on_logout(self, desk: Desk) -> None:
         if not self._is_stopping:
-            self._disconnects.ended(desk.firm.name, desk, desk.session.peer_logged_out)
+            is_orderly = desk.session.peer_logged_out or desk.session.last_reason == END_OF_DAY
+            self._disconnects.ended(desk.firm.name, desk, is_orderly)
             self.engine.loop.call_later(0, lambda: None)  # this pass's batch has gone already
 
     def commit(self) -> None:
@@ -105,6 +112,13 @@ class OrderEntry:
 
     def when_intake_clears(self, callback: Callable[[], None]) -> None:
         self._paused.append(callback)
+
+    def _sessions(self) -> list[Session]:
+        return [desk.session for desk in self._opened.values()]
+
+    def _forget_day(self) -> None:
+        for desk in self._opened.values():
+            desk.translator.forget_initiators()
 
     def _desk_of(self, firm: Firm) -> Desk:
         desk = self._opened.get((firm.comp_id, firm.name))
@@ -135,6 +149,7 @@ class OrderEntry:
                 reporter.wants,
                 reporter.on_entry,
                 min(self._since.values()),
+                self._day_end,
             )
 
     def _on_durable(self, source: Source, number: int) -> None:

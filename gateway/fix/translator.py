@@ -72,6 +72,10 @@ class Translator:
         if len(self._initiators) > REMEMBERED_INITIATORS:
             del self._initiators[next(iter(self._initiators))]
 
+    def forget_initiators(self) -> None:
+        """At the end of a day, when their ids may come to name other orders."""
+        self._initiators.clear()
+
     def _commands(self, message: Message) -> list[Command]:
         kind = message.type
         if kind == "D" or kind == "AB":

@@ -148,6 +148,10 @@ def enlist(market: Market, strategy: Strategy) -> None:
         leg.series.strategies[strategy.name] = strategy
     if strategy.shares:
         market.stock.strategies[strategy.name] = strategy
+    announce(market, strategy)
+
+
+def announce(market: Market, strategy: Strategy) -> None:
     venue = market.venue
     venue.market_data.append(
         StrategyListed(

@@ -13,7 +13,8 @@ class MatcherService(Service):
         folder = DiskFolder(process.layout.events(member, process.config.shards))
         events = Log(folder, executions.FORMAT, durable=False)
         snapshots = DiskFolder(process.layout.snapshots(member, process.config.shards))
-        shard = Shard(process.loop, process.topology, member.shard, events, snapshots)
+        journal = DiskFolder(process.layout.journal)
+        shard = Shard(process.loop, process.topology, member.shard, events, snapshots, journal)
         self._shard = shard
         gauge, counter = process.metrics.gauge, process.metrics.counter
         gauge("pixl_journal_position", "The last seq applied.", lambda: shard.position)

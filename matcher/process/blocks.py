@@ -3,9 +3,24 @@
 from cluster.commands import Sync
 from cluster.events import Event, Synced
 from cluster.executions import pack_entry
-from cluster.journal import Block, records_in
+from cluster.journal import Block, lane_of, records_in
+from cluster.origin import Opening
 from cluster.times import format_time
+from matcher import snapshot
 from matcher.engine import Engine
+
+
+def start_from(engine: Engine, opening: Opening, lanes: frozenset[int] | None = None) -> None:
+    """Puts a new engine where it would be, had it applied `lanes` up to the opening."""
+    if not opening.position:
+        return
+    whole = snapshot.load(opening.engine)
+    venue = whole.venue
+    venue.explain = engine.venue.explain
+    markets = {n: m for n, m in whole.markets.items() if lanes is None or lane_of(n) in lanes}
+    venue.timers.pending = [timer for timer in venue.timers.pending if timer[1] in markets]
+    venue.unfinished = sum(market.unfinished for market in markets.values())
+    engine.venue, engine.markets = venue, markets
 
 
 def apply_block(engine: Engine, block: Block, lanes: frozenset[int] | None) -> list[Event]:

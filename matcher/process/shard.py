@@ -4,6 +4,7 @@ import struct
 
 from cluster import journal
 from cluster.errors import FatalError
+from cluster.origin import TRIM_MS, origin_position, read_origin
 from cluster.runtime import Link, Runtime
 from cluster.storage.folder import Folder
 from cluster.storage.log import Log
@@ -13,7 +14,7 @@ from cluster.stream import POLL_MS, StreamReader, StreamServer
 from cluster.topology import Topology
 from matcher import snapshot
 from matcher.engine import Engine
-from matcher.process.blocks import apply_block, entry_for
+from matcher.process.blocks import apply_block, entry_for, start_from
 from matcher.process.twin import TwinCheck, digest_remark
 
 SNAPSHOT_FORMAT = Format(b"PIXLMTCH", 1, ".snapshot")
@@ -22,7 +23,13 @@ _LAST_ENTRY = struct.Struct("<Q")  # before the engine's state: how far its even
 
 class Shard:
     def __init__(
-        self, runtime: Runtime, topology: Topology, index: int, events: Log, snapshot_folder: Folder
+        self,
+        runtime: Runtime,
+        topology: Topology,
+        index: int,
+        events: Log,
+        snapshot_folder: Folder,
+        journal_folder: Folder,
     ) -> None:
         self.engine = Engine()
         self.events_published = 0
@@ -34,17 +41,21 @@ class Shard:
         self._index = index
         self._lanes = journal.lanes_of_shard(index, topology.config.shards)
         self._events = events
-        self._last_entry = 0
-        if self.snapshots.restore(self._load) is None:
+        origin = read_origin(journal_folder)
+        self._last_entry = origin.position
+        events.trim(origin.position, most=len(events.starts))
+        if self.snapshots.restore(self._load, since=origin.position) is None:
+            start_from(self.engine, origin, self._lanes)
             events.recover(0)
         self._published_before = events.position
         self._stream: StreamServer | None = None
         self._sequencer: Link | None = None
         self._twin: TwinCheck | None = None
         self._reported_deadline_us: int | None = None
-        start = self.snapshots.position
+        start = self.snapshots.position or origin.position
         self._reader = StreamReader(runtime, topology.journal, start, self._on_block)
         runtime.after_pass(self._flush)
+        runtime.every(TRIM_MS, lambda: events.trim(origin_position(journal_folder)))
 
     @property
     def position(self) -> int:
@@ -80,7 +91,8 @@ class Shard:
         self._runtime.every(POLL_MS, self._report_deadline)
 
     def _on_block(self, position: int, payload: bytes) -> None:
-        events = apply_block(self.engine, journal.decode_block(payload), self._lanes)
+        block = journal.decode_block(payload)
+        events = apply_block(self.engine, block, self._lanes)
         if (entry := entry_for(self.engine, events)) is not None:
             self._last_entry = position
             if self._twin is not None:
@@ -88,6 +100,8 @@ class Shard:
             if position > self._events.position:
                 self._events.append(position, entry)
                 self.events_published += len(events)
+                if block.ends_day:
+                    self._events.cut()
         if self.snapshots.is_due(position):
             self.snapshots.write(position, self._dump)
 

@@ -18,6 +18,8 @@ class Venue:
         self.settings = Settings()
         self.stock_agreements: dict[str, str] = {}  # by firm
         self.broker_mode: BrokerMode = "fill"
+        self.days = 0  # that have ended
+        self.scheduled_close_us = 0
         self.seq = 0
         self.time_us = 0
         self.time = format_time(0)

@@ -5,6 +5,7 @@ import click
 from ops.cli import (
     bench,
     console,
+    day,
     demo,
     drill,
     dropcopy,
@@ -46,6 +47,7 @@ def _print_version(ctx: click.Context, param: click.Parameter, asked: bool) -> N
         monitoring.monitoring,
         load.load,
         bench.bench,
+        day.day,
         firm.firm,
         importing.import_file,
         dropcopy.dropcopy,

@@ -10,7 +10,7 @@ from typing import Any
 import click
 import msgspec
 
-from cluster.config import COMP_ID, MAX_SHARDS, Etcd, read_config
+from cluster.config import COMP_ID, MAX_SHARDS, Etcd, Schedule, read_config
 from cluster.topology import Layout, find_host
 from ops.cli.habits import FAILED, directory_option, fail, json_option, print_json, print_table, say
 
@@ -62,6 +62,7 @@ host_option = click.option("--host", metavar="NAME", help="This host, in a clust
     help="The member firms. With none, the operator may trade under any name.",
 )
 @click.option("--standbys/--no-standbys", default=True, help="A hot twin for every role.")
+@click.option("--schedule", is_flag=True, help="Open and close on the US options calendar.")
 @click.option("--console/--no-console", default=True, help="A web console, on loopback.")
 @click.option(
     "--hosts",
@@ -82,6 +83,7 @@ def init(
     shards: int,
     firms: list[str],
     standbys: bool,
+    schedule: bool,
     console: bool,
     hosts: dict[str, str],
     etcd: str,
@@ -99,7 +101,14 @@ def init(
     if etcd and not hosts:
         raise click.UsageError("--etcd needs --hosts")
     config = create_cluster(
-        directory, shards, firms, console, standbys=standbys, hosts=machines, etcd=endpoints
+        directory,
+        shards,
+        firms,
+        console,
+        standbys=standbys,
+        hosts=machines,
+        etcd=endpoints,
+        schedule=Schedule() if schedule else None,
     )
     files = {firm.name: str(firm_file(Layout(directory), firm)) for firm in config.firms}
     if as_json:

@@ -17,6 +17,7 @@ from cluster.config import read_config
 from cluster.errors import FatalError
 from cluster.loop import Loop
 from cluster.network import Network
+from cluster.origin import origin_position, read_origin
 from cluster.storage.folder import DiskFolder
 from cluster.storage.frames import unpack_frame
 from cluster.storage.segments import SEGMENT_HEADER_BYTES, read_log
@@ -24,7 +25,7 @@ from cluster.stream import StreamReader
 from cluster.topology import Layout, Topology
 from matcher import snapshot
 from matcher.engine import Engine
-from matcher.process.blocks import apply_block
+from matcher.process.blocks import apply_block, start_from
 from matcher.process.shard import SNAPSHOT_FORMAT
 from ops.console.views import market_view
 
@@ -69,13 +70,17 @@ def _latest_snapshot(layout: Layout, topology: Topology, underlying: str) -> tup
         if member.shard == journal.shard_of(underlying, shards)
     ]
     found = [(at, folder) for folder in folders for at in SNAPSHOT_FORMAT.positions(folder)]
+    journal_folder = DiskFolder(layout.journal)
+    found = [each for each in found if each[0] >= origin_position(journal_folder)]
     for position, folder in sorted(found, key=lambda each: -each[0]):
         with contextlib.suppress(OSError, ValueError):  # it may have just been replaced
             data = (folder.path / SNAPSHOT_FORMAT.name(position)).read_bytes()
             frame = unpack_frame(data, SEGMENT_HEADER_BYTES)
             if frame is not None and data.startswith(SNAPSHOT_FORMAT.header()):
                 return position, snapshot.load(frame.payload[_ENGINE_OFFSET:])
-    return 0, Engine()
+    engine, origin = Engine(), read_origin(journal_folder)
+    start_from(engine, origin)
+    return origin.position, engine
 
 
 def follow(directory: Path, underlying: str, host: str | None) -> None:

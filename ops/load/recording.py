@@ -1,4 +1,4 @@
-"""A cluster's journal as a load: its commands again, at their own intervals or a multiple."""
+"""A cluster's first day as a load: its commands again, at their own intervals or a multiple."""
 
 import zlib
 from collections.abc import Iterable, Iterator
@@ -10,6 +10,7 @@ import orjson
 
 from cluster import commands as c
 from cluster import journal
+from cluster.config import FILE_NAME, read_config
 from cluster.errors import InputError
 from cluster.events import Event
 from cluster.prices import format_price
@@ -73,16 +74,22 @@ class Recording:
 
     def _read(self, directory: Path) -> Iterator[tuple[int, int, c.Command]]:
         first_us = None
+        is_scheduled = (directory / FILE_NAME).exists() and read_config(directory).schedule
         for block in read_journal(directory):
             for seq, command in journal.records_in(block):
                 if isinstance(command, c.Refuse):
                     command = command.command
-                if isinstance(command, c.StockResult | c.Sync):
+                elif isinstance(command, c.EndDay):
+                    return  # playing it would end the day of the cluster under test
+                if isinstance(command, (c.Sync, c.EndDay, *c.INTERNAL)):
                     continue
                 if first_us is None and not isinstance(command, c.Firm):
                     first_us = block.time_us
                 elapsed_us = block.time_us - (first_us or block.time_us)
-                yield int(elapsed_us / self._speed) if self._speed else 0, seq, command
+                due_us = int(elapsed_us / self._speed) if self._speed else 0
+                yield due_us, seq, command
+                if is_scheduled and isinstance(command, c.ListSeries):
+                    yield due_us, seq, c.Open(underlying=command.underlying)
 
     def _add(self, seq: int, command: c.Command) -> None:
         message = msgspec.to_builtins(command)

@@ -68,7 +68,7 @@ def write_firm_file(layout: Layout, config: Config, firm: Firm, password: str) -
     store = path.with_suffix(".store").absolute()
     installed = Path(sys.prefix, "share", "quickfix", "FIX44.xml")
     dictionary = str(installed) if installed.exists() else installed.name
-    text = quickfix_settings(entries, str(store), dictionary)
+    text = quickfix_settings(entries, str(store), dictionary, config.schedule is not None)
     write_secret(path, os.fsencode(text))
 
 

@@ -11,18 +11,26 @@ ConnectionType=initiator
 BeginString=FIX.4.4
 HeartBtInt=30
 ReconnectInterval=1
-StartTime=00:00:00
-EndTime=00:00:00
-NonStopSession=Y
+{hours}
 FileStorePath={store}
 FileLogPath={store}
 UseDataDictionary=Y
 DataDictionary={dictionary}
 """
+_NON_STOP = "StartTime=00:00:00\nEndTime=00:00:00\nNonStopSession=Y"
+_DAILY = """\
+# Sequence numbers start again each night, at this time in UTC.
+StartTime=05:00:00
+EndTime=05:00:00"""
 
 
-def quickfix_settings(firm_file: Mapping[str, Any], store: str, dictionary: str) -> str:
-    lines = [_DEFAULTS.format(firm=firm_file["firm"], store=store, dictionary=dictionary)]
+def quickfix_settings(
+    firm_file: Mapping[str, Any], store: str, dictionary: str, is_daily: bool
+) -> str:
+    hours = _DAILY if is_daily else _NON_STOP
+    lines = [
+        _DEFAULTS.format(firm=firm_file["firm"], hours=hours, store=store, dictionary=dictionary)
+    ]
     for entry in (firm_file["order_entry"], firm_file["drop_copy"]):
         settings = {
             "SenderCompID": entry["sender_comp_id"],

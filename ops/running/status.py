@@ -25,7 +25,7 @@ def cluster_status(directory: Path) -> Report:
     serving = {p["seat"] for p in processes if p["active"] and p["ready"]}
     # One etcd member or one broker-dealer can be down while the exchange trades.
     needed = {member.seat for member in members if member.has_twins or not hosts}
-    needed.discard("console")
+    needed -= {"console", "archiver"}
     supervisors = {
         host: holder_of(Layout(directory, host).process_lock(SUPERVISORD)) for host in hosts
     }

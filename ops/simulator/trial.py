@@ -4,6 +4,7 @@ import tempfile
 from collections import Counter
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import msgspec
 import orjson
@@ -15,6 +16,7 @@ from cluster.storage.segments import read_log
 from dropcopy.broker.records import PREFIX, BrokerOrder
 from gateway.connection import Connection, Credentials
 from gateway.protocol import Error
+from gateway.server import Gateway
 from matcher.process.shard import Shard
 from ops.evidence import Evidence, Scope
 from ops.load.market import Market
@@ -40,8 +42,9 @@ _MIX = Mix(
     ),
     series=3,
 )
+_FAULTS = {"crash": 8, "power loss": 2, "full disk": 1, "clock": 1, "lost data": 1}
 # What a process may die of in a storm. Anything else is a finding.
-_EXPECTED_DEATHS = ("No space left on device", "another process has taken over")
+_EXPECTED_DEATHS = ("No space left on device", "another process has taken over", "been archived")
 
 
 class Trial(Struct):
@@ -57,6 +60,7 @@ class _Trader:
     def __init__(self, cluster: SimulatedCluster, evidence: Evidence, seed: int) -> None:
         self.errors: list[Error] = []
         self.trading = True
+        self.ends_day = False  # with its next message
         self.market = Market(seed, 4, ["A", "B", "C"], "S", _MIX)
         self._evidence = evidence
         self._random = cluster.world.random
@@ -79,8 +83,20 @@ class _Trader:
             if self._random.random() < 0.03:
                 mode = self._random.choice(["fill", "fill", "reject", "delay", "disconnect"])
                 messages.append({"type": "broker", "mode": mode})
+            if self.ends_day:
+                self.ends_day = False
+                messages += self._roll()
             self._evidence.sent.append(orjson.dumps(messages))
             self.connection.send(orjson.dumps(messages), len(messages))
+
+    def _roll(self) -> list[dict[str, Any]]:
+        """With a GTC order to carry, and the next day's opening close behind."""
+        setup = self.market.setup()
+        symbol = next(message["symbol"] for message in setup if message["type"] == "list")
+        order = {"type": "order", "firm": "A", "id": f"gtc-{self.connection.numbered}"}
+        terms = {"symbol": symbol, "side": "buy", "qty": 5, "price": "0.05", "tif": "gtc"}
+        end = {"type": "end_day", "seed": self._random.getrandbits(32)}
+        return [order | terms | {"capacity": "customer"}, end, *setup]
 
     def _on_events(self, array: bytes) -> None:
         self._evidence.told.append(array)
@@ -98,7 +114,7 @@ def run_trial(seed: int) -> Trial:
         trader = _Trader(cluster, evidence, seed)
         try:
             world.run_for(500)
-            trial.faults = _storm(cluster)
+            trial.faults = _storm(cluster, trader)
             trader.trading = False
             if not world.run_until(_Calm(cluster, trader).is_reached, HEAL_LIMIT_MS):
                 trial.findings.append("the cluster did not converge after the storm")
@@ -111,7 +127,7 @@ def run_trial(seed: int) -> Trial:
     return trial
 
 
-def _storm(cluster: SimulatedCluster) -> dict[str, int]:
+def _storm(cluster: SimulatedCluster, trader: _Trader) -> dict[str, int]:
     """Each seed has its own climate: some are hard on the network, and others on the disk."""
     world, random = cluster.world, cluster.world.random
     odds = {
@@ -119,17 +135,25 @@ def _storm(cluster: SimulatedCluster) -> dict[str, int]:
     }
     world.weather = Weather(**odds, reset=random.choice([0, 0.002, 0.01]), max_delay_ms=150)
     cluster.crash_chance = random.choice([0, 0.001, 0.004])
+    roll_chance = random.choice([0, 0.2, 0.9])
     faults: Counter[str] = Counter()
     end_ms = world.now_ms + STORM_MS
     while world.now_ms < end_ms:
         world.run_for(random.uniform(20, 400))
-        fault = random.choices(["crash", "power loss", "full disk", "clock"], [8, 2, 1, 1])[0]
+        if world.chance(roll_chance):
+            faults["day roll"] += 1
+            trader.ends_day = True
+            cluster.archive(min(trader.connection.positions or [0]))
+            world.run_for(random.choice([0, 40, 400]))
+        fault = random.choices(list(_FAULTS), list(_FAULTS.values()))[0]
         faults[fault] += 1
         if fault == "power loss":
             cluster.lose_power()
         elif fault == "full disk":
             folder = random.choice([cluster.folder("journal"), *cluster.folders.values()])
             folder.full = not folder.full
+        elif fault == "lost data":
+            cluster.wipe(random.choice(cluster.twins))
         elif fault == "clock":
             world.clock_offset_us += random.randint(-1_000_000, 1_000_000)
         elif (node := random.choice(cluster.twins).node) is not None:
@@ -155,6 +179,9 @@ class _Calm:
         self._checked_ms = cluster.world.now_ms
         if connection.sequenced < connection.numbered or not all(t.alive for t in cluster.twins):
             return False
+        gateways = [twin.role for twin in cluster.twins if isinstance(twin.role, Gateway)]
+        if any(gateway.intake.router.lapsing is not None for gateway in gateways):
+            return False
         end = _last_position(cluster, "journal")
         for twin in cluster.twins:
             if isinstance(twin.role, Shard) and twin.member.shard is not None:
@@ -175,14 +202,13 @@ def _last_position(cluster: SimulatedCluster, name: str) -> int:
 
 def _judge(trial: Trial, cluster: SimulatedCluster, trader: _Trader, evidence: Evidence) -> None:
     findings = trial.findings
-    frames = read_log(cluster.folder("journal"), journal.FORMAT)
-    blocks = [journal.decode_block(frame.payload) for frame in frames]
-    for before, block in pairwise(blocks):
+    history = cluster.history()
+    for before, block in pairwise(history.blocks()):
         if block.seq != before.last_seq + 1 or block.time_us < before.time_us:
             findings.append(f"seq or time goes wrong at seq {block.seq}")
     notes = cluster.stores["broker"].notes(PREFIX)
     orders = [msgspec.json.decode(note, type=BrokerOrder) for note in notes]
-    reconciliation = compare(blocks, orders, evidence, Scope())
+    reconciliation = compare(history.blocks(), orders, evidence, Scope())
     trial.checked = reconciliation.checked
     findings += reconciliation.examples
     findings += [f"the client was told {error}" for error in trader.errors]
@@ -192,6 +218,8 @@ def _judge(trial: Trial, cluster: SimulatedCluster, trader: _Trader, evidence: E
         if isinstance(twin.role, Shard):
             if twin.role.divergence:
                 findings.append(f"{twin.member.name} diverged: {twin.role.divergence}")
-            log = list(read_log(cluster.folder(twin.member.name), executions.FORMAT))
+            log = list(
+                read_log(cluster.folder(twin.member.name), executions.FORMAT, history.origin)
+            )
             if logs.setdefault(twin.member.seat, log) != log:
                 findings.append(f"the twins of {twin.member.seat} published different events")

@@ -36,7 +36,7 @@ def build_report(
     bands: Sequence[int],
 ) -> Report:
     engine = Engine()
-    events = replay_file(file, engine) if file else _by_record(directory, engine)
+    events = replay_file(file, engine) if file else _by_record(directory, engine, day)
     recorder = Recorder(engine, day)
     records = recorder.read(events)
     return Report(
@@ -51,10 +51,10 @@ def build_report(
     )
 
 
-def _by_record(directory: Path, engine: Engine) -> Iterator[Event]:
+def _by_record(directory: Path, engine: Engine, day: date | None) -> Iterator[Event]:
     """Not a block at a time: a quote later in a PIXL's block is not the NBBO at its start."""
     read_config(directory)
-    for block in read_journal(directory):
+    for block in read_journal(directory, engine, since=day):
         engine.advance(block.seq, block.time_us)
         yield from engine.drain()
         for seq, command in records_in(block):

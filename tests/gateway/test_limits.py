@@ -8,8 +8,8 @@ from cluster.commands import MassCancel, Refuse
 from cluster.config import Config, Firm, Limits, Ports
 from cluster.validation import parse_command
 from gateway.disconnects import Disconnects
-from gateway.intake import Progress
 from gateway.limits import Limiter
+from gateway.memory import Progress
 from gateway.router import Router
 from tests.harness import CALL_50, CALL_55, order
 
