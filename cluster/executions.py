@@ -82,6 +82,10 @@ class ExecutionReader:
     def positions(self) -> list[int]:
         return [reader.position for reader in self.shards]
 
+    def set_pace(self, pace_ms: int) -> None:
+        for reader in self.shards:
+            reader.set_pace(pace_ms)
+
     def sources_reached(self, position: int) -> bool:
         """Whether every shard has been heard to have applied the journal that far."""
         return all(

@@ -75,6 +75,7 @@ decode_receipt = msgspec.msgpack.Decoder(Receipt).decode
 decode_request = msgspec.msgpack.Decoder[Batch | Wake](Batch | Wake).decode
 _COMMAND_ENCODER = msgspec.json.Encoder()
 _COMMAND_DECODER = msgspec.json.Decoder[Command](AnyCommand)
+decode_command = _COMMAND_DECODER.decode
 
 
 @lru_cache(maxsize=65_536)
@@ -103,9 +104,8 @@ def commands_in(batch: Batch) -> list[Command]:
 def records_in(block: Block, lanes: frozenset[int] | None = None) -> Iterator[tuple[int, Command]]:
     """The block's commands with their `seq`: all of them, or those in `lanes`."""
     seq = block.seq
-    decode = _COMMAND_DECODER.decode
     for batch in block.batches:
         for lane, line in zip(batch.lanes, batch.lines.split(b"\n"), strict=False):
             if lanes is None or lane in lanes:
-                yield seq, decode(line)
+                yield seq, decode_command(line)
             seq += 1

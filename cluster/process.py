@@ -117,6 +117,7 @@ class Process:
                 seat.beat()
             elif not self.loop.stopping and service.can_lead() and seat.try_take():
                 log.info("taking the seat of %s", self.member.seat)
+                _set_scheduling(standby=False)
                 service.activate()
                 self.active = True
 
@@ -138,6 +139,7 @@ class Process:
         # The default would walk a million resting orders again and again as a book grows.
         gc.freeze()
         gc.set_threshold(50_000, 20, 100)
+        _set_scheduling(standby=True)
         tick()
         self.stood_by = not self.active
         self.loop.run()
@@ -193,6 +195,14 @@ def run(build: Callable[[Process], Service]) -> NoReturn:
         _exit(1)
     log.info("stopped")
     _exit(0)
+
+
+def _set_scheduling(standby: bool) -> None:
+    """A standby keeps its share of the cores, but does not interrupt an active twin to take it."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            policy = os.SCHED_BATCH if standby else os.SCHED_OTHER
+            os.sched_setscheduler(0, policy, os.sched_param(0))
 
 
 def _exit(code: int) -> NoReturn:

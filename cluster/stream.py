@@ -22,8 +22,11 @@ CHUNK_BYTES = 256 << 10
 POLL_MS = 200
 FORGET_READER_MS = 10_000
 
-# Reader to server: the kind, the position it has received, and the position it has consumed.
-_REQUEST = struct.Struct("<cQQ")
+# The pace of a reader that no client waits on. A wake-up costs as much as dozens of commands.
+UNHURRIED_MS = 20
+
+# Reader to server: the kind, the positions it has received and consumed, and its pace.
+_REQUEST = struct.Struct("<cQQH")
 _SUBSCRIBE, _PROGRESS, _POLL = b"S", b"P", b"?"
 # Server to reader: frames, or the position last sent and how far the source itself has got.
 _FRAMES = b"F"
@@ -38,6 +41,11 @@ class _Subscription:
         self.in_flight: deque[tuple[int, int]] = deque()  # each message's position and size
         self.in_flight_bytes = 0
         self.heard_ms = 0.0
+        self.pace_ms = 0
+        self.resting = False  # it was sent something within the last `pace_ms`
+
+    def wake(self) -> None:
+        self.resting = False
 
 
 class StreamServer:
@@ -69,6 +77,11 @@ class StreamServer:
         self._log.forget_unread()
 
     def _serve(self, peer: bytes, subscription: _Subscription) -> None:
+        if subscription.resting or subscription.cursor.position >= self._log.position:
+            return
+        if subscription.pace_ms:
+            subscription.resting = True
+            self._runtime.call_later(subscription.pace_ms, subscription.wake)
         while (
             subscription.cursor.position < self._log.position
             and subscription.in_flight_bytes < WINDOW_BYTES
@@ -85,12 +98,13 @@ class StreamServer:
     def _on_request(self, peer: bytes, message: bytes) -> None:
         if len(message) != _REQUEST.size:
             return
-        kind, received, consumed = _REQUEST.unpack(message)
+        kind, received, consumed, pace_ms = _REQUEST.unpack(message)
         subscription = self._subscriptions.get(peer)
         if subscription is None or kind == _SUBSCRIBE:
             subscription = self._subscriptions[peer] = _Subscription(self._log.seek(received))
         if received < self._log.first:
             self._listener.send(peer, _STATUS.pack(_TRIMMED, self._log.first, self._reached()))
+        subscription.pace_ms = pace_ms
         subscription.heard_ms = self._runtime.elapsed_ms()
         while subscription.in_flight and subscription.in_flight[0][0] <= consumed:
             subscription.in_flight.popleft()
@@ -130,6 +144,8 @@ class StreamReader:
         self.position = after  # of the last entry consumed
         self.source_reached: int | None = None  # as last heard
         self.remark = b""
+        self.heard_ms = runtime.elapsed_ms()
+        self._pace_ms = 0
         self._runtime = runtime
         self._on_entry = on_entry
         self._on_trimmed = on_trimmed
@@ -153,12 +169,17 @@ class StreamReader:
             self._unreported_bytes = WINDOW_BYTES  # the server may be waiting for word
             self._consume()
 
+    def set_pace(self, pace_ms: int) -> None:
+        """Has a busy stream sent in bursts this far apart. With 0, each entry comes at once."""
+        self._pace_ms = pace_ms
+        self._request(_PROGRESS)
+
     def close(self) -> None:
         self._closed = self._paused = True
         self._link.close()
 
     def _request(self, kind: bytes) -> None:
-        self._link.send(_REQUEST.pack(kind, self._received, self.position))
+        self._link.send(_REQUEST.pack(kind, self._received, self.position, self._pace_ms))
         self._unreported_messages = self._unreported_bytes = 0
 
     def _subscribe(self) -> None:
@@ -183,6 +204,7 @@ class StreamReader:
             self.position = self._received = first
 
     def _on_message(self, message: bytes) -> None:
+        self.heard_ms = self._runtime.elapsed_ms()
         if not message.startswith(_FRAMES):
             if message.startswith(_TRIMMED):
                 self._skip_to(_STATUS.unpack(message)[1])

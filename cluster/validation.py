@@ -217,6 +217,8 @@ class _Form:
         self.kind = kind
         self.struct = struct
         self.checks = {field.name: _check_for(kind, field.name, field.type) for field in fields}
+        # msgspec matches a keyword by identity, and is slow to fall back on equality.
+        self.names: dict[str, str] = {field.name: field.name for field in fields}
         self.required: list[str] = [field.name for field in fields if field.required]
         self.required.extend(_ALSO_REQUIRED.get(kind, ()))
         if "underlying" not in self.required and not issubclass(struct, _NAMES_UNDERLYING):
@@ -238,7 +240,7 @@ class _Form:
             if value is None:
                 continue
             try:
-                values[name] = check(value)
+                values[self.names[name]] = check(value)
             except MalformedError:
                 raise
             except ValueError as error:

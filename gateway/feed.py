@@ -42,6 +42,9 @@ def naming(firm: str) -> bytes:
     return b'"firm":' + msgspec.json.encode(firm)
 
 
+_NOTICE = b'{"type":"auction_'
+
+
 class Entry:
     """One entry of one shard. Events are sorted by firm once, and never encoded again."""
 
@@ -59,9 +62,10 @@ class Entry:
     def updates(self) -> list[Update]:
         """What subscribers to market data get: the auction notices, then the rest."""
         updates = cast(list[Update], _decode_market_data(self.market_data))
-        if b'{"type":"auction_' not in self.events:
+        if _NOTICE not in self.events:
             return updates
-        notices = decode_events(b"[%b]" % b",".join(self._sorted[1]))
+        events = map(bytes, _split_events(self.events))
+        notices = decode_events(b"[%b]" % b",".join(e for e in events if e.startswith(_NOTICE)))
         return [notice for notice in notices if isinstance(notice, Update)] + updates
 
     @cached_property

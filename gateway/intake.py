@@ -15,7 +15,7 @@ from cluster.runtime import Callback, Runtime
 from cluster.storage.folder import Folder
 from cluster.storage.segments import Format
 from cluster.storage.snapshots import Snapshots
-from cluster.stream import StreamReader
+from cluster.stream import UNHURRIED_MS, StreamReader
 from cluster.submitter import Submitter
 from cluster.topology import Topology
 from gateway.limits import Limiter
@@ -34,6 +34,7 @@ class Intake(Memory):
         super().__init__(topology.config.any_firm)
         self.limiter = Limiter(self.router, runtime.elapsed_ms)
         self.is_open = False
+        self.matchers_are_behind = False
         self.commands_taken = 0
         self.on_durable: list[Callable[[Source, int], None]] = []
         self.observe_wait: Callable[[float], None] = lambda seconds: None  # once for each batch
@@ -56,12 +57,13 @@ class Intake(Memory):
         self._last_roll_batch = 0
         self._batches_sent = self._batches_durable = 0
         self._reader = StreamReader(runtime, topology.journal, self.position, self._on_block)
+        self._reader.set_pace(UNHURRIED_MS)
         runtime.after_pass(self.flush)
 
     @property
     def full(self) -> bool:
         """Sources should not be read until this clears."""
-        return self._submitter is None or self._submitter.full
+        return self._submitter is None or self._submitter.full or self.matchers_are_behind
 
     @property
     def caught_up(self) -> bool:
@@ -71,6 +73,7 @@ class Intake(Memory):
     def activate(self, on_open: Callback) -> None:
         """Calls back once it knows everything that any earlier gateway got journalled."""
         self._on_open = on_open
+        self._reader.set_pace(0)
         self._submitter = Submitter(self._runtime, self._topology.submit, SENDER, self._on_claimed)
 
     def take(

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Final, cast
 
 from cluster import commands as c
+from cluster.commands import Order, Quote
 from cluster.symbols import has_expired, parse_osi
 
 # Stands in for the underlying of a command that names nothing listed. No ticker can equal it.
@@ -35,13 +36,17 @@ class Router:
 
     def route(self, command: c.Command) -> c.Command:
         """The command to sequence: this one with its underlying filled in, or its refusal."""
+        if self._place_plain(command):
+            return command
         routed = self._decide(command)
         self.remember(routed)
         return routed
 
     def remember(self, command: c.Command) -> None:
         """Takes note of a routed command. A refused order has used its id too."""
-        if isinstance(command, c.Refuse):
+        if type(command) is Quote or type(command) is Order:
+            self._ids_of(command.firm).setdefault(command.id, self._shared(command.underlying))
+        elif isinstance(command, c.Refuse):
             if command.reason != "unknown_firm":
                 self._use_ids(command.command, command.underlying)
         elif isinstance(command, c.FirmCommand):
@@ -55,6 +60,24 @@ class Router:
             self.firms.add(command.firm)
         elif not command.underlying:
             self._turn_day(command)
+
+    def _place_plain(self, command: c.Command) -> bool:
+        """Nearly all traffic: a quote or simple order that nothing is wrong with."""
+        if type(command) is not Quote and type(command) is not Order:
+            return False
+        firm, new_id = command.firm, command.id
+        underlying = self.underlying_of.get(command.symbol or "")
+        if underlying is None or firm in self.killed or not (self.any_firm or firm in self.firms):
+            return False
+        used = self._ids_of(firm)
+        if new_id in used:
+            return False
+        command.underlying = used[new_id] = underlying
+        return True
+
+    def _shared(self, underlying: str) -> str:
+        """One string for all of an underlying's ids."""
+        return self.underlying_of.get(underlying, underlying)
 
     def _turn_day(self, command: c.Command) -> None:
         lapsing = self.lapsing

@@ -14,6 +14,9 @@ from gateway.feed import Feed
 from gateway.intake import Intake
 from gateway.native import NativeServer
 
+MAX_BACKLOG = 20_000  # journal records
+_SILENT_SHARD_MS = 2_000
+
 
 class Gateway:
     def __init__(
@@ -48,9 +51,21 @@ class Gateway:
             self.native = NativeServer(
                 runtime, topology.native, self._config, intake, self.board, self.disconnects
             )
+            runtime.after_pass(self._watch_matchers)
             on_open()
 
         self.intake.activate(open_doors)
+
+    def _watch_matchers(self) -> None:
+        """The journal takes commands faster than matchers apply them, so they too push back. A
+        shard that is down does not, or it would stop the others."""
+        assert self.feed is not None
+        since_ms = self._runtime.elapsed_ms() - _SILENT_SHARD_MS
+        self.intake.matchers_are_behind = any(
+            self.intake.position - max(shard.position, shard.source_reached or 0) > MAX_BACKLOG
+            for shard in self.feed.live.shards
+            if shard.heard_ms > since_ms
+        )
 
     def admit_firms(self, config: Config) -> None:
         """Applies the firms' settings, and journals each firm that is new."""

@@ -45,6 +45,7 @@ class Engine:
             if market is None or not _trade(market, command):
                 market = self._administer(market, command)
         except RefusalError as refusal:
+            refusal.__traceback__ = None  # its frames may hold it, and nothing collects cycles
             self._reject(command.underlying, command, refusal)
         if market is not None and market.unsettled:
             settle(market)

@@ -158,3 +158,4 @@ def forget_if_done(order: Order) -> None:
                 return
         member.quotes.pop(order.book.name, None)
     member.orders.pop(order.id, None)
+    order.auction = None  # no cycle may outlive it, since matchers run with the collector off

@@ -20,7 +20,7 @@ from matcher.engine import Engine
 from matcher.rulebook import Rulebook, Settings
 from matcher.state.auctions import Cola, ComplexMatch, Pixl, Terms
 from matcher.state.instruments import OptionLeg, Series, Stock, Strategy
-from matcher.state.ladder import BookSide, Ladder, LeggingOrder, Level, Queue
+from matcher.state.ladder import NO_LADDER, NO_QUEUE, BookSide, Ladder, LeggingOrder, Level, Queue
 from matcher.state.market import Market, Venue
 from matcher.state.orders import BUY, Lapse, Member, Monitor, Order, Wording
 from matcher.state.timers import Timers
@@ -33,6 +33,8 @@ _DEQUE: Final = 3
 _SAME_CONTAINER: Final = 4
 _TUPLE: Final = 5
 _LEG: Final = 6
+_NO_QUEUE: Final = 7
+_NO_LADDER: Final = 8
 
 _encode: Final = msgspec.json.Encoder().encode
 _decode: Final = msgspec.json.Decoder().decode
@@ -127,6 +129,8 @@ class _Writer:
             return self.items(_TUPLE, value)
         if isinstance(value, Leg):
             return [_LEG, value.symbol, value.side, value.ratio]
+        if value is NO_QUEUE or value is NO_LADDER:
+            return [_NO_QUEUE if value is NO_QUEUE else _NO_LADDER]
         key = id(value)
         if isinstance(value, (list, dict, deque)):
             if key in self.containers:
@@ -177,6 +181,8 @@ class _Reader:
             return self.objects[value[1]]
         if tag == _SAME_CONTAINER:
             return self.containers[value[1]]
+        if tag in (_NO_QUEUE, _NO_LADDER):
+            return NO_QUEUE if tag == _NO_QUEUE else NO_LADDER
         if tag == _LEG:
             return Leg(value[1], value[2], value[3])
         if tag == _TUPLE:

@@ -15,7 +15,7 @@ from cluster.errors import FatalError
 from cluster.fix.store import VERSION, Store
 from cluster.loop import Loop
 from cluster.runtime import Callback, Runtime
-from cluster.stream import StreamReader
+from cluster.stream import UNHURRIED_MS, StreamReader
 from cluster.submitter import Submitter
 from cluster.topology import Topology
 
@@ -53,6 +53,7 @@ class StoreReplica(Store):
         self._while_waiting: Callback = lambda: None
         self._submitter: Submitter | None = None
         self._reader = StreamReader(runtime, topology.journal, self._saved, self._on_block)
+        self._reader.set_pace(UNHURRIED_MS)
         runtime.every(SAVE_MS, self._save_progress)
 
     @property

@@ -17,6 +17,7 @@ from dropcopy.nos.bridge import Bridge
 
 HEARTBEAT_S = 5
 _BATCH_RESULTS = 500
+_PACE_MS = 10  # it reads every event to find a few
 
 
 class NosService(Service):
@@ -85,6 +86,7 @@ class NosService(Service):
             lambda payload: mentions(payload, "stock_order") or mentions(payload, "stock_settled"),
             self._bridge.on_events,
         )
+        self._follower.reader.set_pace(_PACE_MS)
 
     def _end_pass(self) -> None:
         if self._follower is None:

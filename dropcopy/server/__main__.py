@@ -9,6 +9,8 @@ from cluster.metrics import Status
 from cluster.process import Process, Service, run
 from dropcopy.server.distributor import Distributor
 
+_PACE_MS = 5  # each burst costs a sync, on the disk that the journal waits for
+
 
 class DropCopyService(Service):
     def __init__(self, process: Process) -> None:
@@ -21,6 +23,7 @@ class DropCopyService(Service):
         engine = self._engine = Engine(process.loop, store)
         distributor = Distributor(engine, store, process.topology.executions, self._fresh_config)
         self._distributor = distributor
+        distributor.follower.reader.set_pace(_PACE_MS)
         process.on_config(distributor.configure)
         acceptor = Acceptor(
             engine,

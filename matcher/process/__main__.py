@@ -1,9 +1,13 @@
+import gc
+
 from cluster import executions
 from cluster.metrics import Status
 from cluster.process import Process, Service, run
 from cluster.storage.folder import DiskFolder
 from cluster.storage.log import Log
 from matcher.process.shard import Shard
+
+_TIDY_MS = 100
 
 
 class MatcherService(Service):
@@ -16,6 +20,11 @@ class MatcherService(Service):
         journal = DiskFolder(process.layout.journal)
         shard = Shard(process.loop, process.topology, member.shard, events, snapshots, journal)
         self._shard = shard
+        # Quotes keep a whole book young, so every collection would walk it. The engine leaves no
+        # cycles behind; the little that the rest of the process does is collected when idle.
+        gc.disable()
+        self._position_seen = 0
+        process.loop.every(_TIDY_MS, self._tidy)
         gauge, counter = process.metrics.gauge, process.metrics.counter
         gauge("pixl_journal_position", "The last seq applied.", lambda: shard.position)
         gauge("pixl_journal_lag_records", "Records not applied yet.", lambda: shard.lag)
@@ -33,6 +42,12 @@ class MatcherService(Service):
             "Snapshots not written or not readable.",
             lambda: shard.snapshots.failures,
         )
+
+    def _tidy(self) -> None:
+        if self._shard.position == self._position_seen:
+            gc.collect(0)
+        gc.freeze()
+        self._position_seen = self._shard.position
 
     def can_lead(self) -> bool:
         return self._shard.can_lead

@@ -3,7 +3,7 @@
 from cluster.commands import Sync
 from cluster.events import Event, Synced
 from cluster.executions import pack_entry
-from cluster.journal import Block, lane_of, records_in
+from cluster.journal import Block, decode_command, lane_of
 from cluster.origin import Opening
 from cluster.times import format_time
 from matcher import snapshot
@@ -27,12 +27,18 @@ def apply_block(engine: Engine, block: Block, lanes: frozenset[int] | None) -> l
     """Every shard sees every block's time, so a timer fires at the same `seq` in any sharding."""
     engine.advance(block.seq, block.time_us)
     events: list[Event] = []
-    for seq, command in records_in(block, lanes):
-        if type(command) is Sync and not command.underlying:
-            events += engine.drain()
-            events.append(_answer_for_shard(engine, command, seq, block.time_us))
-        else:
-            engine.apply(seq, command)
+    seq = block.seq
+    for batch in block.batches:  # journal.records_in, spelt out so that it is compiled
+        lines: list[bytes] = batch.lines.split(b"\n")
+        for index, lane in enumerate(batch.lanes):
+            if lanes is None or lane in lanes:
+                command = decode_command(lines[index])
+                if type(command) is Sync and not command.underlying:
+                    events += engine.drain()
+                    events.append(_answer_for_shard(engine, command, seq, block.time_us))
+                else:
+                    engine.apply(seq, command)
+            seq += 1
     return events + engine.drain()
 
 

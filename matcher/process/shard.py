@@ -10,7 +10,7 @@ from cluster.storage.folder import Folder
 from cluster.storage.log import Log
 from cluster.storage.segments import Format
 from cluster.storage.snapshots import Snapshots
-from cluster.stream import POLL_MS, StreamReader, StreamServer
+from cluster.stream import POLL_MS, UNHURRIED_MS, StreamReader, StreamServer
 from cluster.topology import Topology
 from matcher import snapshot
 from matcher.engine import Engine
@@ -54,6 +54,7 @@ class Shard:
         self._reported_deadline_us: int | None = None
         start = self.snapshots.position or origin.position
         self._reader = StreamReader(runtime, topology.journal, start, self._on_block)
+        self._reader.set_pace(UNHURRIED_MS)
         runtime.after_pass(self._flush)
         runtime.every(TRIM_MS, lambda: events.trim(origin_position(journal_folder)))
 
@@ -75,6 +76,7 @@ class Shard:
         return self.caught_up and self.divergence is None
 
     def activate(self) -> None:
+        self._reader.set_pace(0)
         if self._twin is not None:
             self._twin.close()
             self._twin = None
@@ -100,6 +102,8 @@ class Shard:
             if position > self._events.position:
                 self._events.append(position, entry)
                 self.events_published += len(events)
+                if self._stream is not None:
+                    self._stream.publish()  # now, since a pass over a backlog is long
                 if block.ends_day:
                     self._events.cut()
         if self.snapshots.is_due(position):

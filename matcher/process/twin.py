@@ -11,7 +11,7 @@ from collections import deque
 
 from cluster.config import Address
 from cluster.runtime import Runtime
-from cluster.stream import StreamReader
+from cluster.stream import UNHURRIED_MS, StreamReader
 
 MAX_UNMATCHED = 100_000  # past this lag, the oldest entries go uncompared
 _REMARK = struct.Struct("<Q16s")
@@ -32,6 +32,7 @@ class TwinCheck:
         self._theirs: deque[tuple[int, int]] = deque()
         self._ignore_through = after
         self._reader = StreamReader(runtime, address, after, self._on_theirs)
+        self._reader.set_pace(5 * UNHURRIED_MS)
 
     def on_ours(self, position: int, entry: bytes) -> None:
         self._add(self._ours, position, entry)

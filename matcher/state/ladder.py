@@ -65,20 +65,34 @@ class Queue:
         return self.covering(self.qty)
 
 
+# Memory is most of a book's cost, and most levels have one tier and most sides no all-or-none
+# order. So those share one empty queue, and one empty ladder, until they need their own.
+NO_QUEUE: Final = Queue()
+
+
 class Level:
     def __init__(self, rank: int) -> None:
         self.rank = rank
-        self.customers = Queue()
-        self.makers = Queue()
-        self.others = Queue()
+        self.customers = NO_QUEUE
+        self.makers = NO_QUEUE
+        self.others = NO_QUEUE
         self.qty = 0
         self.quoted_qty = 0
         self.displaced_qty = 0
 
     def queue(self, tier: int) -> Queue:
+        """The one to add to or take from."""
         if tier == CUSTOMER:
+            if self.customers is NO_QUEUE:
+                self.customers = Queue()
             return self.customers
-        return self.makers if tier == MAKER else self.others
+        if tier == MAKER:
+            if self.makers is NO_QUEUE:
+                self.makers = Queue()
+            return self.makers
+        if self.others is NO_QUEUE:
+            self.others = Queue()
+        return self.others
 
     def count(self, order: Order, qty: int) -> None:
         self.qty += qty
@@ -180,6 +194,9 @@ class Ladder:
         return levels
 
 
+NO_LADDER: Final = Ladder()
+
+
 class LeggingOrder:
     """One leg of a resting complex order, offered on that leg's own book."""
 
@@ -195,13 +212,17 @@ class BookSide:
     def __init__(self, sign: int) -> None:
         self.sign = sign
         self.firm = Ladder()
-        self.aon = Ladder()  # apart, since they make no best price and may cross the other side
+        self.aon = NO_LADDER  # apart, since they make no best price and may cross the other side
         self.away = NOTHING  # the other exchanges' best rank on this side
         self.legging: LeggingOrder | None = None  # the one in force
         self.legging_claims: list[LeggingOrder] = []  # all that could be, oldest first
 
     def ladder(self, order: Order) -> Ladder:
-        return self.aon if order.aon else self.firm
+        if not order.aon:
+            return self.firm
+        if self.aon is NO_LADDER:
+            self.aon = Ladder()
+        return self.aon
 
     def best_rank(self) -> int:
         """All-or-none orders included."""

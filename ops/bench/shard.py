@@ -21,8 +21,7 @@ _US_PER_COMMAND = 20  # on the journal's clock: 50,000 a second
 
 
 def collect_as_a_matcher_does() -> None:
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 100)
+    gc.disable()
 
 
 class BareShard:

@@ -3,6 +3,7 @@
 import itertools
 import re
 import string
+from array import array
 from random import Random
 
 import orjson
@@ -70,8 +71,8 @@ class Listings:
         total = sum(activity)
         shares = [(1 - mix.hot_share) * each / total for each in activity]
         shares[0] += mix.hot_share
-        self.cumulative_activity = list(
-            itertools.accumulate(share for share in shares for _ in range(mix.series))
+        self.cumulative_activity = array(  # unboxed, so that a search stays in the cache
+            "d", itertools.accumulate(share for share in shares for _ in range(mix.series))
         )
 
 

@@ -15,7 +15,7 @@ from cluster.errors import FatalError
 from cluster.runtime import Runtime
 from cluster.storage.folder import Folder
 from cluster.storage.log import Log
-from cluster.stream import StreamReader
+from cluster.stream import UNHURRIED_MS, StreamReader
 from cluster.topology import Topology
 from sequencer.leader import SEGMENTS_CHECKED_AT_START
 from sequencer.replicated.etcd import UnavailableError
@@ -79,6 +79,7 @@ class Replica:
         journal_log.recover(min(journal_log.starts[-SEGMENTS_CHECKED_AT_START:], default=0))
         self._synced = min(journal_log.starts[-SEGMENTS_CHECKED_AT_START:])
         self._reader = StreamReader(runtime, topology.journal, journal_log.position, self._copy)
+        self._reader.set_pace(UNHURRIED_MS)
         runtime.every(REPORT_MS, self._report_held)
 
     def try_take(self) -> bool:
