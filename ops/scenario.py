@@ -73,6 +73,7 @@ def parse_scenario(lines: Iterable[str], name: str) -> list[Step]:
             steps.append(parse_step(_tidy(orjson.loads(line))))
         except orjson.JSONDecodeError as error:
             hint = "" if line[0] in "{[" else "; start a title or a comment with #"
+            hint = "; a FIX log can only be replayed" if "8=FIX" in line else hint
             raise ScenarioError(
                 f"{name}: line {number}: not JSON: {error.msg} at column {error.colno}{hint}"
             ) from None

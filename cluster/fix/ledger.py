@@ -33,6 +33,7 @@ class Ledger:
         self.delivered = int(day[0])  # the peer is known to have every message up to this one
         self.is_daily = day[1] == b"1"  # its numbers start again each day
         self.is_roll_due = day[2] == b"1"
+        self.stale_from = int(store.get(f"stale/{self._id}") or 0)  # `next_in` at the last roll
         self._saved_numbers = (self.next_in, self.next_out, self.resets)
         self._sent: list[bytes] = []  # consecutive frames, the last of them `next_out - 1`
         self._queued: list[bytes] = []
@@ -51,6 +52,10 @@ class Ledger:
         if (delivered, is_daily, is_roll_due) != (self.delivered, self.is_daily, self.is_roll_due):
             self.delivered, self.is_daily, self.is_roll_due = delivered, is_daily, is_roll_due
             self._store.put(f"day/{self._id}", b"%d %d %d" % (delivered, is_daily, is_roll_due))
+
+    def set_stale_from(self, seq: int) -> None:
+        self.stale_from = seq
+        self._store.put(f"stale/{self._id}", b"%d" % seq)
 
     def make_daily(self) -> None:
         self.set_day(self.delivered, True, self.is_roll_due)

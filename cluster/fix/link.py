@@ -99,6 +99,8 @@ class Link:
     def roll(self) -> None:
         """One step of it, of which a busy session takes many."""
         if self.ledger.is_roll_due and self.ledger.unwind():
+            if self.inbound.expected > 1:
+                self.ledger.set_stale_from(self.inbound.expected)
             self._reset()
 
     def close(self, reason: str) -> None:
@@ -202,7 +204,11 @@ class Link:
         self.roll()
         if self.ledger.is_roll_due:
             self.close("the session is still being rolled")
-        elif self.inbound.expected == 1 and logon.seq > 1 and not wants_reset:
+        elif (
+            self.inbound.expected == 1
+            and 0 < self.ledger.stale_from <= logon.seq
+            and not wants_reset
+        ):
             self.outbound.send_uncounted(admin.logout(END_OF_DAY))
             self.close(END_OF_DAY)
         return self.state != CLOSING

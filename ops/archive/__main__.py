@@ -47,10 +47,10 @@ class ArchiverService(Service):
             self._segments = segments
         if ends or is_due:
             self._is_working = True
-            loop.in_background(self._work, self._on_done)
+            loop.in_background(lambda: self._work(bool(ends) or self._is_failing), self._on_done)
 
-    def _work(self) -> bytes:
-        archive_cluster(self._process.layout.directory, self._process.member.host)
+    def _work(self, search: bool) -> bytes:
+        archive_cluster(self._process.layout.directory, self._process.member.host, search)
         return b"done"
 
     def _on_done(self, result: bytes | None) -> None:

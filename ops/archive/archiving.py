@@ -37,15 +37,18 @@ class Outcome(NamedTuple):
     origin: int
 
 
-def archive_cluster(directory: Path, host: str | None = None) -> Outcome:
-    """Across hosts it only copies: there, FIX stores are rebuilt from the whole journal."""
+def archive_cluster(directory: Path, host: str | None = None, search: bool = True) -> Outcome:
+    """Across hosts it only copies: there, FIX stores are rebuilt from the whole journal.
+
+    Without `search` it looks for no newly closed day, which would mean reading all of today.
+    """
     config, layout = read_config(directory), Layout(directory, host)
     layout.archive.mkdir(mode=0o700, parents=True, exist_ok=True)
     journal_folder, archive = DiskFolder(layout.journal), DiskFolder(layout.archive)
     lock = os.open(layout.archive, os.O_RDONLY)
     try:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        archived = archive_closed_days(journal_folder, archive)
+        archived = archive_closed_days(journal_folder, archive) if search else []
         if config.hosts:
             _remove_openings(journal_folder, max(OPENING.positions(journal_folder), default=0))
         else:

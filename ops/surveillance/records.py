@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from math import gcd
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 from cluster import events as e
 from cluster.commands import Leg, Side
 from cluster.errors import InputError
 from cluster.prices import parse_price
 from cluster.symbols import parse_osi
+from cluster.times import NEW_YORK
 from matcher.engine import Engine
 from matcher.state.auctions import Pixl
 from matcher.state.instruments import Series, Strategy
@@ -19,7 +19,6 @@ from matcher.state.orders import NOTHING
 from ops.display import instrument_name
 
 MAX_AUCTIONS = 1_000_000
-_NEW_YORK = ZoneInfo("America/New_York")
 
 Interest = e.Accepted | e.Replaced | e.Rejected
 
@@ -177,4 +176,4 @@ def _contracts_bought(fill: e.Fill) -> int:
 
 
 def _day_of(event: e.Event) -> date:
-    return datetime.fromisoformat(event.time).astimezone(_NEW_YORK).date()
+    return datetime.fromisoformat(event.time).astimezone(NEW_YORK).date()

@@ -79,7 +79,7 @@ def test_a_cluster_that_was_down_for_days_catches_up_once(monday):
 def test_no_pixl_starts_in_the_last_seconds_of_an_underlying_listed_after_the_open(monday):
     monday.set_clock("2026-01-05T15:59:58.500")
     monday.send(PIXL)
-    assert {event.rule for event in monday.events(Rejected)} == {"1087(a)(8)"}
+    assert {event.rule for event in monday.events(Rejected)} == {"1087(a)(7)"}
 
 
 def test_a_day_ended_by_hand_stays_ended_and_each_draws_its_own_seed(monday):

@@ -78,6 +78,13 @@ def test_yesterdays_numbers_are_refused_so_that_no_order_is_sent_again(peer):
     assert show(peer.log_on("141=Y", seq=1)) == ["A 1"]
 
 
+def test_a_peer_that_started_again_and_lost_its_first_logon_is_asked_for_it(peer):
+    peer.send("D", ORDER)
+    peer.session.end_day()
+    roll(peer)
+    assert show(peer.log_on(seq=2), 7) == ["A 1", "2 2 7=1"]
+
+
 def test_a_peer_may_start_from_1_on_a_day_with_no_roll(peer):
     peer.session.ledger.make_daily()
     peer.session.send(report("E1"))
