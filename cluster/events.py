@@ -20,7 +20,7 @@ def _always(default: str) -> Any:
     return field(default_factory=lambda: default)
 
 
-class Event(Struct, tag_field="type", kw_only=True, omit_defaults=True, gc=False):
+class Event(Struct, tag_field="type", omit_defaults=True, gc=False):
     seq: int
     time: str
     underlying: str
@@ -29,11 +29,11 @@ class Event(Struct, tag_field="type", kw_only=True, omit_defaults=True, gc=False
 # For one firm, and for the operator.
 
 
-class FirmEvent(Event, kw_only=True):
+class FirmEvent(Event):
     firm: str
 
 
-class OrderEvent(FirmEvent, kw_only=True):
+class OrderEvent(FirmEvent):
     """Instrument, side and prices are the way round that the order wrote them."""
 
     id: str

@@ -7,7 +7,7 @@ A command goes through three stages. The rules check it, and raise `RefusalError
 anything. They carry it out, marking each book they change. Then `settle` follows those marks.
 """
 
-from typing import cast
+from typing import Final, cast
 
 from cluster import commands as c
 from cluster.events import Event, MarketData, Synced
@@ -21,6 +21,11 @@ from matcher.settling import settle
 from matcher.state import timers
 from matcher.state.market import Market, Venue
 from matcher.state.orders import draw_turn
+
+# Compiled, a Final is read directly, where an attribute of a module is looked up each time.
+_QUOTE: Final = c.Quote
+_ORDER: Final = c.Order
+_CANCEL: Final = c.Cancel
 
 
 class Engine:
@@ -142,16 +147,16 @@ class Engine:
 def _trade(market: Market, command: c.Command) -> bool:
     """Carries out a firm's command, the commonest first. False if it is not one."""
     kind = type(command)
-    if kind is c.Quote:
+    if kind is _QUOTE:
         quotes.submit(market, cast(c.Quote, command))
-    elif kind is c.Order:
+    elif kind is _ORDER:
         order = cast(c.Order, command)
         symbol = order.symbol
         if symbol is None:
             entry.submit(market, order)
         else:
             matching.submit(market, order, symbol)
-    elif kind is c.Cancel:
+    elif kind is _CANCEL:
         amendments.cancel(market, cast(c.Cancel, command))
     elif isinstance(command, c.Replace):
         amendments.replace(market, command)

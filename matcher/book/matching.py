@@ -19,12 +19,13 @@ def submit(market: Market, command: commands.Order, symbol: str) -> None:
     if order.limit != MARKET:
         require_tick(series, order.sign * order.limit, None)
     lifecycle.take_instructions(order, command)
-    if command.iso:
+    iso = command.iso
+    if iso:
         if order.limit == MARKET:
             raise RefusalError("iso_needs_price", "an ISO is a limit order", "1066(i)")
         order.tif = "ioc"  # 1066(i): executed at once or cancelled
     lifecycle.accept(market, order)
-    enter(market, series, order, command.iso)
+    enter(market, series, order, iso)
 
 
 def require_tick(series: Series, price: int, rule: str | None) -> None:
