@@ -27,6 +27,8 @@ from ops.cli.running import host_option
 if TYPE_CHECKING:
     from cluster.calendar import Calendar
 
+_ROLL_TIMEOUT_S = 120  # it takes time in proportion to the orders resting
+
 
 def _date(ctx: click.Context, param: click.Parameter, text: str | None) -> date | None:
     try:
@@ -93,7 +95,7 @@ def end(directory: Path, last_day: date | None, yes: bool, as_json: bool) -> Non
     require_running(directory)
     if not yes and sys.stdin.isatty():
         click.confirm("Expire all day orders, and log every FIX session out?", abort=True, err=True)
-    with Client.from_file(Layout(directory).operator) as client:
+    with Client.from_file(Layout(directory).operator, _ROLL_TIMEOUT_S) as client:
         events = end_day(client, {"type": "end_day", "date": last_day and last_day.isoformat()})
     ended = next((event for event in events if isinstance(event, DayEnded)), None)
     if ended is None:

@@ -17,6 +17,7 @@ from ops.archive.archiving import archive_cluster
 from ops.replay import Replay
 from ops.scenario import parse_step
 from tests.gateway.firm import FixFirm, configure, new_order, show
+from tests.gateway.test_guides import blocks
 from tests.harness import CALL_50, listing, order, pixl, wait_for
 
 pytestmark = pytest.mark.once
@@ -127,7 +128,11 @@ def test_everything_works_once_the_retention_has_deleted_the_first_days(new_exch
 
 
 def test_the_schedule_is_shown(new_exchange):
-    shown = run(new_exchange(), "day", "schedule", "--from", "2026-11-26", "--days", 2)
+    exchange = new_exchange()
+    with (exchange.directory / "cluster.toml").open("a") as config:
+        config.write(*blocks("trading-day.md", "toml"))
+    shown = run(exchange, "day", "schedule", "--from", "2026-11-26", "--days", 2)
+    assert shown["scheduled"]
     assert [(day["close"], day["note"]) for day in shown["days"]] == [
         (None, "Thanksgiving Day"),
         ("2026-11-27T13:00:00-05:00", "half day"),

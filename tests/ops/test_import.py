@@ -6,6 +6,7 @@ from click.testing import CliRunner
 from cluster.config import read_config
 from ops.cli.importing import import_file
 from ops.history import listed_series
+from tests.gateway.test_guides import blocks
 
 SERIES = ["XYZ300118C00050000", "XYZ300201P00052500"]
 PLAIN = "root,expiry,put_call,strike\nXYZ,2030-01-18,call,50\nXYZ,2030-02-01,put,52.5\n"
@@ -120,3 +121,9 @@ def test_series_reach_a_running_cluster_all_or_none(exchange):
     assert list(listed_series(exchange.directory)) == SERIES
     assert len(added(run(exchange, f"{many}{SERIES[0]},100\n"))) == 2_500
     assert len(listed_series(exchange.directory)) == 2_502
+
+
+def test_the_examples_in_the_guide_import(stopped):
+    series, firms = blocks("files.md", "csv")
+    assert len(added(run(stopped, series, "--dry-run"))) == 2
+    assert added(run(stopped, firms), "comp_id") == ["ACME", "CLR"]
