@@ -7,13 +7,14 @@ PIP := -m pip --quiet --disable-pip-version-check
 DEV := .venv
 BUILT := build/venv
 
-.PHONY: demo test test-compiled lint bench clean
+.PHONY: demo test test-compiled lint bench drills clean
 
 demo: $(BUILT)/installed
 	@$(BUILT)/bin/pixl demo
 
 test: $(DEV)/installed $(BUILT)/installed
-	PIXL_BUILT=$(abspath build) $(DEV)/bin/pytest -q -n 2
+	PIXL_BUILT=$(abspath build) $(DEV)/bin/pytest -q -rs -n 2 -m "not alone"
+	$(DEV)/bin/pytest -q -rs -m alone tests/ops/test_drills.py
 
 # From a copy, so that the tests import the wheel and not the source beside them.
 test-compiled: $(BUILT)/installed
@@ -28,7 +29,11 @@ lint: $(DEV)/installed
 	$(DEV)/bin/mypy
 	$(DEV)/bin/lint-imports
 
+drills: $(BUILT)/installed
+	@$(BUILT)/bin/pixl drill
+
 bench: $(BUILT)/installed
+	@$(BUILT)/bin/python $(PIP) install "$$(ls build/wheel/*.whl)[bench]"
 	@$(BUILT)/bin/pixl bench
 
 clean:

@@ -18,6 +18,7 @@ from sequencer.order import Order
 MAX_BLOCK_BYTES = 768 << 10  # a block is sealed once it passes this
 # Older segments are checked whenever they are read, and by `pixl verify`.
 SEGMENTS_CHECKED_AT_START = 4
+_SLOW_TIME = 0.9
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +41,7 @@ class Leader:
         self._admitted_bytes = 0
         self._owed_receipts: dict[bytes, str] = {}  # peer -> the sender's name
         self._wakes: dict[int, int] = {}  # shard -> its deadline
+        self._stamped_ms = runtime.elapsed_ms()
         self._alarm_us: int | None = None
         self._recover(segments_checked)
         self._listener = runtime.listen(submit_address, self._on_request)
@@ -62,6 +64,12 @@ class Leader:
         self._log.recover(min(self._log.starts[-segments_checked:], default=0), recall)
         if self.order.seq != self._log.position:  # the last segment holds no block yet
             self._log.recover(self._log.position - 1, recall)
+
+    def _now_us(self) -> int:
+        """If the wall clock is behind the journal, time runs a little slow until it catches up.
+        Standing still instead would hold up every auction."""
+        since_us = (self._runtime.elapsed_ms() - self._stamped_ms) * 1_000
+        return max(self._runtime.time_us(), self.order.time_us + int(since_us * _SLOW_TIME))
 
     def _on_request(self, peer: bytes, message: bytes) -> None:
         try:
@@ -88,16 +96,14 @@ class Leader:
 
     def _flush(self) -> None:
         """Whatever arrived during the last sync shares the next one: that is the group commit."""
-        if self.order.has_batches or (
-            self._wakes and min(self._wakes.values()) <= self._runtime.time_us()
-        ):
+        if self.order.has_batches or (self._wakes and min(self._wakes.values()) <= self._now_us()):
             self._commit()
         self._send_receipts()
         self._set_alarm()
 
     def _commit(self, with_senders: bool = False) -> None:
-        block = self.order.seal(self._runtime.time_us(), with_senders or self._log.opens_segment)
-        started_ms = self._runtime.elapsed_ms()
+        block = self.order.seal(self._now_us(), with_senders or self._log.opens_segment)
+        started_ms = self._stamped_ms = self._runtime.elapsed_ms()
         try:
             self._log.append(self.order.seq, journal.encode(block))
         except OSError as error:
@@ -121,7 +127,7 @@ class Leader:
         due_us = min(self._wakes.values(), default=None)
         if due_us is not None and (self._alarm_us is None or due_us < self._alarm_us):
             # At most a second ahead, so that a jump of the wall clock is noticed.
-            now_us = self._runtime.time_us()
+            now_us = self._now_us()
             self._alarm_us = alarm_us = min(due_us, now_us + 1_000_000)
             self._runtime.call_later((alarm_us - now_us) / 1_000, lambda: self._ring(alarm_us))
 

@@ -74,6 +74,7 @@ def test_failover_refuses_without_a_standby(exchange):
     assert pixl("failover", "nobody", "--dir", exchange.directory).returncode == 2
 
 
+@pytest.mark.alone
 @pytest.mark.skipif(bool(what_is_missing()), reason=f"three hosts need {what_is_missing()}")
 def test_three_hosts_survive_the_loss_of_one_with_its_disk():
     run = pixl("drill", "disk-loss", "--rate", 300)

@@ -117,6 +117,19 @@ def test_time_never_goes_back_even_across_a_restart():
     assert times == sorted(times)
 
 
+def test_a_deadline_still_comes_on_a_leader_whose_clock_is_an_hour_slow():
+    rig = Rig()
+    deadline_us = rig.node.time_us() + 100_000
+    rig.world.clock_offset_us = -3_600_000_000
+    rig.node.kill()
+    rig.start_leader()
+    link = Node(rig.world).connect(SUBMIT, lambda _: None, lambda: None)
+    rig.world.run_for(5)
+    link.send(journal.encode(Wake(0, deadline_us, position=2)))
+    rig.world.run_for(120)
+    assert rig.blocks()[-1].time_us >= deadline_us
+
+
 def test_an_idle_sequencer_writes_only_the_clock_record_that_a_matcher_asks_for():
     rig = Rig()
     matcher = Node(rig.world)
