@@ -64,7 +64,9 @@ def test_two_days_with_a_restart_between_them(new_exchange):
         assert {fill.exec_id for fill in first}.isdisjoint(fill.exec_id for fill in second)
         for firm in (a, copies):
             firm.connect()
-            assert show(firm.next(), 34, 11, 14, 151, 97) == "8 34=2 11=gtc 14=5 151=5"
+            # Yesterday's reports come again first if it was slow to answer the Logout.
+            reports = firm.until(lambda message: not message.flag(97))
+            assert (reports[0].seq, show(reports[-1], 11, 14, 151)) == (2, "8 11=gtc 14=5 151=5")
         assert a.ask(new_order("day", 1, 3, "0.90"), 150) == "8 150=0"
         assert a.ask(f"H|11=day|55={CALL_50}|54=1", 39, 151) == "8 39=0 151=3"
         assert a.ask(new_order("gtc", 1, 3, "0.90"), 150, 103) == "8 150=8 103=6"
