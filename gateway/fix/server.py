@@ -25,6 +25,7 @@ from gateway.memory import Source
 from gateway.server import Gateway
 
 _SINCE_KEY = "desks"
+_ROLL_POLL_MS = 20
 
 
 class OrderEntry:
@@ -99,6 +100,8 @@ class OrderEntry:
             self.store.put(_SINCE_KEY, msgspec.json.encode(self._since))
             self._follow()
         self._disconnects.logged_on(desk.firm.name, desk)
+        if desk.session.inbound.expected == 2:  # its day has begun, so it may reuse ids
+            self._hold_until_rolled(desk.session)
 
     def on_logout(self, desk: Desk) -> None:
         if not self._is_stopping:
@@ -112,6 +115,14 @@ class OrderEntry:
 
     def when_intake_clears(self, callback: Callable[[], None]) -> None:
         self._paused.append(callback)
+
+    def _hold_until_rolled(self, session: Session) -> None:
+        if self.intake.router.lapsing is not None:
+            session.pause()
+            self.engine.loop.call_later(_ROLL_POLL_MS, lambda: self._hold_until_rolled(session))
+        elif session.is_paused:
+            self.when_intake_clears(session.resume)
+            self._resume()
 
     def _sessions(self) -> list[Session]:
         return [desk.session for desk in self._opened.values()]

@@ -76,6 +76,18 @@ def test_two_days_with_a_restart_between_them(new_exchange):
     assert run(exchange, "verify")["fills"] == 4
 
 
+def test_a_firm_that_comes_straight_back_may_reuse_its_ids(exchange):
+    exchange.play(listing())
+    with FixFirm(exchange, "A") as a, exchange.client() as operator:
+        for _ in range(5):
+            a.say(new_order("1", 1, 1, "1.00"))
+            assert show(a.until(lambda message: not message.flag(97))[-1], 150) == "8 150=0"
+            operator.send({"type": "end_day", "date": "2026-01-05"})
+            operator.flush()
+            until_logged_out(a)
+            wait_for(a.reconnect)
+
+
 def test_a_scenario_rolls_the_day_in_a_cluster_as_in_replay(exchange):
     buys = [order("A", "1", "buy", 5, "1.00", tif="gtc"), order("A", "2", "buy", 5, "1.00")]
     end = {"type": "end_day", "date": "2026-01-05"}
