@@ -1,6 +1,7 @@
 """Writing a log, and reading it back for the subscribers of a stream."""
 
 import logging
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ from cluster.storage.segments import (
     segment_holding,
 )
 
-SEGMENT_BYTES = 16 << 20
+SEGMENT_BYTES = 8 << 20
+RECENT_CURSORS = 4_096
 SEGMENTS_PER_TRIM = 8  # removing a file takes time too
 
 log = logging.getLogger(__name__)
@@ -48,6 +50,8 @@ class Log:
         self.end = Cursor(0, SEGMENT_HEADER_BYTES, 0)
         self._unread: list[bytes] = []  # what was appended since `_unread_from`, to save a read
         self._unread_from = self.end
+        # After a failover every reader asks for a recent position, and a scan would be slow.
+        self._recent: deque[Cursor] = deque(maxlen=RECENT_CURSORS)
 
     @property
     def position(self) -> int:
@@ -65,6 +69,7 @@ class Log:
 
     def recover(self, check_from: int, on_frame: Callable[[Frame], None] | None = None) -> None:
         """Checks the segments from the one that holds `check_from` on, and repairs the tail."""
+        self._recent.clear()
         if not self.durable and self.starts and self.starts[0] > self.origin:
             self._remove_segments(len(self.starts))  # its beginning is gone
         if self.starts:
@@ -102,6 +107,7 @@ class Log:
                 self.end = Cursor(start, SEGMENT_HEADER_BYTES, start)
                 for end, frame in scan(self.folder, self.form, start, start == self.starts[-1]):
                     self.end = Cursor(start, end, frame.position)
+                    self._recent.append(self.end)
                     if on_frame:
                         on_frame(frame)
                 position = self.position
@@ -129,6 +135,7 @@ class Log:
             raise
         self._unread.append(frame)
         self.end = Cursor(self.end.segment, self.end.offset + len(frame), position)
+        self._recent.append(self.end)
 
     def sync(self, after: int) -> None:
         """Makes everything past `after` durable."""
@@ -139,6 +146,9 @@ class Log:
         after = max(after, self.first)
         if after >= self.position:
             return self.end
+        for cursor in reversed(self._recent):
+            if cursor.position <= after and cursor.segment >= self.first:
+                return cursor
         start = self.starts[segment_holding(self.starts, after)]
         cursor = Cursor(start, SEGMENT_HEADER_BYTES, start)
         check_joint(self.folder, self.form, start, min(start, after))

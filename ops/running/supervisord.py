@@ -10,6 +10,7 @@ from typing import Any
 
 from supervisor.loggers import Handler
 from supervisor.options import ServerOptions
+from supervisor.states import SupervisorStates
 from supervisor.supervisord import Supervisor
 
 from cluster.locks import Lock
@@ -19,6 +20,7 @@ NAME = "supervisord"
 CONFIG = "run/supervisord.conf"
 ALREADY_UP = 3  # an exit status
 _POLL_S = 0.1
+_TAKEOVER_S = 0.4  # a restart is heavy, so the standby gets the cores first
 
 
 def main() -> None:
@@ -42,10 +44,20 @@ def main() -> None:
         """supervisord waits a whole second here, even before it starts anything."""
         if parent is not None and os.getppid() != parent:
             os.kill(os.getpid(), signal.SIGTERM)
-        return poll(min(timeout_s, _POLL_S))
+        ready = poll(min(timeout_s, _POLL_S))
+        if options.mood == SupervisorStates.RUNNING and _a_child_has_died():
+            time.sleep(_TAKEOVER_S)
+        return ready
 
     options.poller.poll = poll_briefly
     Supervisor(options).main()
+
+
+def _a_child_has_died() -> bool:
+    try:
+        return os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
+    except ChildProcessError:
+        return False
 
 
 if __name__ == "__main__":
