@@ -21,6 +21,10 @@ SNAPSHOT_FORMAT = Format(b"PIXLMTCH", 1, ".snapshot")
 _LAST_ENTRY = struct.Struct("<Q")  # before the engine's state: how far its events had got
 
 
+def engine_in(snapshot_payload: bytes) -> Engine:
+    return snapshot.load(snapshot_payload[_LAST_ENTRY.size :])
+
+
 class Shard:
     def __init__(
         self,
@@ -119,7 +123,7 @@ class Shard:
         self._events.recover(max(0, last_entry - 1))
         if self._events.position < last_entry:
             raise ValueError(f"the events before it stop at seq {self._events.position}")
-        self.engine = snapshot.load(data[_LAST_ENTRY.size :])
+        self.engine = engine_in(data)
         self._last_entry = last_entry
         return True
 

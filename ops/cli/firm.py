@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING
 import click
 import msgspec
 
-from cluster.errors import FatalError
-from cluster.events import Cancelled, Event, Rejected
 from ops.cli.habits import directory_option, json_option, print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -85,7 +83,9 @@ def password(name: str, directory: Path, as_json: bool) -> None:
 @json_option
 def kill(name: str, directory: Path, as_json: bool) -> None:
     """Cancel a firm's orders and quotes, and refuse new ones until `restore`."""
-    cancelled = sum(isinstance(event, Cancelled) for event in _switch(directory, name, on=True))
+    from ops.console.actions import set_kill_switch
+
+    cancelled = set_kill_switch(directory, name, on=True)
     if as_json:
         print_json({"firm": name, "killed": True, "cancelled": cancelled})
     else:
@@ -98,29 +98,13 @@ def kill(name: str, directory: Path, as_json: bool) -> None:
 @json_option
 def restore(name: str, directory: Path, as_json: bool) -> None:
     """Let a firm trade again after `kill`."""
-    _switch(directory, name, on=False)
+    from ops.console.actions import set_kill_switch
+
+    set_kill_switch(directory, name, on=False)
     if as_json:
         print_json({"firm": name, "killed": False})
     else:
         say(f"{name} may trade again.")
-
-
-def _switch(directory: Path, name: str, on: bool) -> list[Event]:
-    """The firm's events, up to and including those of the switch."""
-    from cluster.config import read_config
-    from cluster.topology import Layout
-    from gateway.client import Client
-    from ops.running.membership import find_firm
-
-    if not (config := read_config(directory)).any_firm:
-        find_firm(config, name)
-    with Client.from_file(Layout(directory).operator) as client:
-        client.send({"type": "kill_switch", "firm": name, "on": on})
-        events = [event for event in client.sync() if getattr(event, "firm", None) == name]
-    for event in events:
-        if isinstance(event, Rejected) and event.command == "kill_switch":
-            raise FatalError(event.text)
-    return events
 
 
 def _print_files(headline: str, directory: Path, firm: "Firm", as_json: bool) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from cluster.config import read_config
 from cluster.errors import FatalError, InputError
-from cluster.events import Rejected
+from cluster.events import Cancelled, Event, Rejected
 from cluster.symbols import parse_osi
 from cluster.topology import Layout
 from cluster.validation import MalformedError
@@ -20,10 +20,12 @@ def set_halt(directory: Path, symbol: str, halted: bool) -> None:
     _command(directory, {"type": "halt" if halted else "resume", field: symbol})
 
 
-def set_kill_switch(directory: Path, firm: str, on: bool) -> None:
+def set_kill_switch(directory: Path, firm: str, on: bool) -> int:
+    """Returns how many orders and sides of quotes it cancelled."""
     if not (config := read_config(directory)).any_firm:
         find_firm(config, firm)
-    _command(directory, {"type": "kill_switch", "firm": firm, "on": on})
+    events = _command(directory, {"type": "kill_switch", "firm": firm, "on": on})
+    return sum(isinstance(event, Cancelled) and event.firm == firm for event in events)
 
 
 def fail_over(directory: Path, seat: str) -> tuple[str, str]:
@@ -39,7 +41,7 @@ def fail_over(directory: Path, seat: str) -> tuple[str, str]:
     return old, new
 
 
-def _command(directory: Path, message: dict[str, Any]) -> None:
+def _command(directory: Path, message: dict[str, Any]) -> list[Event]:
     read_config(directory)
     with Client.from_file(Layout(directory).operator) as client:
         try:
@@ -54,3 +56,4 @@ def _command(directory: Path, message: dict[str, Any]) -> None:
     for event in events:
         if isinstance(event, Rejected) and event.command == message["type"]:
             raise FatalError(event.text)
+    return events

@@ -23,16 +23,14 @@ from cluster.storage.frames import unpack_frame
 from cluster.storage.segments import SEGMENT_HEADER_BYTES, read_log
 from cluster.stream import StreamReader
 from cluster.topology import Layout, Topology
-from matcher import snapshot
 from matcher.engine import Engine
 from matcher.process.blocks import apply_block, start_from
-from matcher.process.shard import SNAPSHOT_FORMAT
+from matcher.process.shard import SNAPSHOT_FORMAT, engine_in
 from ops.console.views import market_view
 
 PUBLISH_MS = 250
 KEPT_EXPLANATIONS = 2_000
 _NICENESS = 10  # the matchers come first
-_ENGINE_OFFSET = 8  # in a matcher's snapshot, past its position in the execution stream
 
 
 class Replica:
@@ -77,7 +75,7 @@ def _latest_snapshot(layout: Layout, topology: Topology, underlying: str) -> tup
             data = (folder.path / SNAPSHOT_FORMAT.name(position)).read_bytes()
             frame = unpack_frame(data, SEGMENT_HEADER_BYTES)
             if frame is not None and data.startswith(SNAPSHOT_FORMAT.header()):
-                return position, snapshot.load(frame.payload[_ENGINE_OFFSET:])
+                return position, engine_in(frame.payload)
     engine, origin = Engine(), read_origin(journal_folder)
     start_from(engine, origin)
     return origin.position, engine

@@ -18,7 +18,8 @@ def test_a_subscriber_may_leave_while_it_is_given_the_entry_that_catches_it_up()
         feed.unsubscribe(subscription)
         return True
 
-    feed = Feed(SimpleNamespace(connect=connect, call_later=lambda *_: None), [Address("", 0)], 5)
+    runtime = SimpleNamespace(connect=connect, call_later=lambda *_: None, elapsed_ms=float)
+    feed = Feed(runtime, [Address("", 0)], 5)
     subscription = Subscription([0], deliver)
     feed.subscribe(subscription)
     live, own = readers

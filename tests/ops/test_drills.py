@@ -4,13 +4,17 @@ import json
 import re
 
 import pytest
+from click.testing import CliRunner
+from msgspec.structs import replace
 
 from cluster.events import Fill
+from dropcopy.broker.records import orders_received
+from ops.cli.drill import drill
 from ops.drills import running
 from ops.drills.lab import what_is_missing
 from ops.drills.scene import Drill
 from ops.verify import verify
-from tests.harness import listing, order, pixl
+from tests.harness import listing, order, pixl, wait_for
 
 pytestmark = pytest.mark.once
 
@@ -51,21 +55,19 @@ def test_an_operators_cluster_is_drilled_only_once_confirmed_and_keeps_its_books
     assert verify(exchange.directory).faults == []
 
 
-def test_a_drill_fails_when_the_broker_dealer_has_no_record_of_a_stock_leg(monkeypatch, exchange):
-    def lose_the_store(scene):
-        scene.await_trading()
-        scene.kill_everything()
-        for path in exchange.layout.data.glob("broker.db*"):
-            path.unlink()
-        scene.start()
+def test_a_drill_fails_on_a_doubled_stock_leg(monkeypatch, exchange):
+    def each_twice(directory):
+        return [replace(each, times_received=2) for each in orders_received(directory)]
 
-    stock_legs = running.DRILLS["kill-all"].mix
-    monkeypatch.setitem(running.DRILLS, "planted", Drill(lose_the_store, "", mix=stock_legs))
-    monkeypatch.setattr(running, "PATIENCE_S", 5)
-    monkeypatch.setattr(running, "_CALM_S", 1)
-    (run,) = running.run_drill("planted", exchange.directory, 2_000, range(1))
-    assert run.verdict == "fail"
-    assert run.lost > 0
+    def await_a_stock_leg(scene):
+        wait_for(lambda: orders_received(scene.directory))
+
+    monkeypatch.setattr("ops.reconcile.orders_received", each_twice)
+    monkeypatch.setitem(running.DRILLS, "planted", Drill(await_a_stock_leg, ""))
+    run = CliRunner().invoke(drill, ["planted", f"--dir={exchange.directory}", "--yes", "--json"])
+    report = json.loads(run.stdout)
+    assert (run.exit_code, report["verdict"], report["lost"]) == (1, "fail", 0)
+    assert report["duplicated"] > 0
 
 
 def test_failover_refuses_without_a_standby(exchange):
