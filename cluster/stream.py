@@ -145,6 +145,7 @@ class StreamReader:
         self.source_reached: int | None = None  # as last heard
         self.remark = b""
         self.heard_ms = runtime.elapsed_ms()
+        self._first_reached: int | None = None
         self._pace_ms = 0
         self._runtime = runtime
         self._on_entry = on_entry
@@ -158,6 +159,11 @@ class StreamReader:
         self._unreported_bytes = 0
         self._link = runtime.connect(address, self._on_message, self._subscribe)
         runtime.call_later(POLL_MS, self._poll)
+
+    @property
+    def has_caught_up(self) -> bool:
+        """With where the source was when first heard from. A busy one is always a little ahead."""
+        return self._first_reached is not None and self.position >= self._first_reached
 
     def pause(self) -> None:
         """Entries wait here, up to one window of them, until `resume`."""
@@ -210,6 +216,8 @@ class StreamReader:
                 self._skip_to(_STATUS.unpack(message)[1])
                 return
             _, sent, self.source_reached = _STATUS.unpack_from(message)
+            if self._first_reached is None:
+                self._first_reached = self.source_reached
             self.remark = message[_STATUS.size :]
             if sent > self._received:
                 self._on_gap()

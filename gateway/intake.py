@@ -67,8 +67,7 @@ class Intake(Memory):
 
     @property
     def caught_up(self) -> bool:
-        reached = self._reader.source_reached
-        return reached is not None and self.position >= reached
+        return self._reader.has_caught_up
 
     def activate(self, on_open: Callback) -> None:
         """Calls back once it knows everything that any earlier gateway got journalled."""

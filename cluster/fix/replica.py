@@ -58,8 +58,7 @@ class StoreReplica(Store):
 
     @property
     def caught_up(self) -> bool:
-        reached = self._reader.source_reached
-        return reached is not None and self._reader.position >= reached
+        return self._reader.has_caught_up
 
     def take_over(self, while_waiting: Callback) -> bool:
         """True once this copy holds all that any earlier twin committed. Call it until then."""

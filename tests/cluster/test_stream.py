@@ -87,3 +87,20 @@ def test_over_zeromq_only_a_holder_of_the_key_can_read():
     for loop in loops:
         loop.close()
     assert (keyless, wrong, got) == ([], [], [10])
+
+
+def test_a_paced_reader_gets_bursts_and_stays_caught_up_between_them():
+    world = World()
+    log, source = filled(5), Node(world)
+    serve(source, log)
+    reader, got = read(Node(world))
+    reader.set_pace(50)
+    assert not reader.has_caught_up
+    assert world.run_until(lambda: reader.has_caught_up, 100)
+    counts = set()
+    for position in range(51, 1051):
+        source.run(lambda position=position: log.append(position, b"live"))
+        world.run_for(1)
+        counts.add(len(got))
+        assert reader.has_caught_up
+    assert 15 < len(counts) < 25
