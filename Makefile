@@ -6,6 +6,8 @@ PIP := -m pip --quiet --disable-pip-version-check
 # Two environments: the checkout itself, interpreted, and the wheel built from it.
 DEV := .venv
 BUILT := build/venv
+# The tests of what is compiled, and two that go through a whole cluster.
+COMPILED_TESTS := $(addprefix tests/,cluster matcher gateway dropcopy stored ops/test_demo.py)
 
 .PHONY: demo test test-compiled lint bench drills clean
 
@@ -21,7 +23,7 @@ test-compiled: $(BUILT)/installed
 	$(BUILT)/bin/python $(PIP) install "$$(ls build/wheel/*.whl)[test]"
 	rm -rf build/suite && mkdir build/suite && cp -r tests docs README.md build/suite
 	cd build/suite && ../venv/bin/pytest -q -n 2 -c ../../pyproject.toml --rootdir . \
-		-m "not checkout and not once" tests
+		-m "not checkout and not once" $(COMPILED_TESTS)
 
 lint: $(DEV)/installed
 	$(DEV)/bin/ruff check .
