@@ -63,8 +63,9 @@ def test_a_drill_fails_on_a_doubled_stock_leg(monkeypatch, exchange):
         wait_for(lambda: orders_received(scene.directory))
 
     monkeypatch.setattr("ops.reconcile.orders_received", each_twice)
-    monkeypatch.setitem(running.DRILLS, "planted", Drill(await_a_stock_leg, ""))
-    run = CliRunner().invoke(drill, ["planted", f"--dir={exchange.directory}", "--yes", "--json"])
+    monkeypatch.setitem(running.DRILLS, "planted", Drill(await_a_stock_leg, "", False))
+    arguments = ["planted", f"--dir={exchange.directory}", "--yes", "--json"]
+    run = CliRunner().invoke(drill, arguments, catch_exceptions=False)
     report = json.loads(run.stdout)
     assert (run.exit_code, report["verdict"], report["lost"]) == (1, "fail", 0)
     assert report["duplicated"] > 0
