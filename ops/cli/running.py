@@ -14,6 +14,8 @@ from cluster.config import COMP_ID, MAX_SHARDS, Etcd, Schedule, read_config
 from cluster.topology import Layout, find_host
 from ops.cli.habits import FAILED, directory_option, fail, json_option, print_json, print_table, say
 
+_SEATS_S = 2  # across hosts, seats are handed out just after their twins are ready
+
 
 def _firm_names(ctx: click.Context, param: click.Parameter, text: str) -> list[str]:
     from ops.running.firms import check_firm_name
@@ -135,7 +137,9 @@ def up(directory: Path, host: str | None, as_json: bool) -> None:
 
     started = time.monotonic()
     start(directory, host=host)
-    report = cluster_status(directory)
+    settled_by = time.monotonic() + _SEATS_S
+    while not (report := cluster_status(directory))["ready"] and time.monotonic() < settled_by:
+        time.sleep(0.1)
     if as_json:
         print_json(report)
     else:

@@ -51,6 +51,8 @@ def exchange(tmp_path_factory):
 @pytest.mark.parametrize("page", ["firms.md", "native-protocol.md"])
 def test_the_program_prints_what_the_page_says(exchange, page):
     [program], [output] = blocks(page, "python"), blocks(page, "text")
+    if "import quickfix" in program:
+        pytest.importorskip("quickfix")
     assert run([sys.executable, "-c", program], exchange.directory.parent) == output
 
 

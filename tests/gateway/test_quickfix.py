@@ -65,6 +65,7 @@ def test_one_runs_a_complex_pixl_and_another_answers_it(new_exchange, tmp_path):
 
 @pytest.mark.once
 def test_the_generated_settings_reach_order_entry_over_tls(new_exchange, tmp_path):
+    pytest.importorskip("quickfix")
     for name, pem in zip(("ca", "certificate", "key"), issue(["127.0.0.1"]), strict=True):
         (tmp_path / name).write_bytes(pem)
     tls = Tls(certificate="../certificate", key="../key", ca="../ca")

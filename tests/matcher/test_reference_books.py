@@ -4,7 +4,6 @@ import random
 from collections import Counter
 from dataclasses import dataclass
 
-import liquibook
 import pytest
 
 from matcher.state.orders import draw_turn
@@ -122,6 +121,7 @@ def test_mirroring_buy_and_sell_mirrors_the_books_result(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_all_customer_flow_agrees_with_liquibook(seed):
+    liquibook = pytest.importorskip("liquibook")
     traded, orders, names = Counter(), {}, {}
 
     class Listener(liquibook.OrderListener):

@@ -8,11 +8,16 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
+
 from cluster.fix import dictionary
 
 
 def xml_path(version):
-    return Path(sys.prefix, "share", "quickfix", version.replace(".", "") + ".xml")
+    path = Path(sys.prefix, "share", "quickfix", version.replace(".", "") + ".xml")
+    if not path.exists():
+        pytest.skip("QuickFIX is not installed", allow_module_level=True)
+    return path
 
 
 def read_facts(version):
