@@ -13,12 +13,12 @@ import zmq
 from cluster.background import fork_work
 from cluster.config import Address
 from cluster.network import Network
-from cluster.runtime import Callback
+from cluster.runtime import Callback, Runtime
 from cluster.sockets import Dealer, Router, Sockets
 
 
-class Loop:
-    """A cluster.runtime.Runtime. `key` is the cluster's; a client outside it has none."""
+class Loop(Runtime):
+    """`key` is the cluster's; a client outside it has none."""
 
     def __init__(self, key: bytes | None = None, network: Network | None = None) -> None:
         # For plain sockets: register each with a callback as its data. It is called with the mask.
@@ -45,13 +45,6 @@ class Loop:
     def call_later(self, delay_ms: float, callback: Callback) -> None:
         due_ms = self.elapsed_ms() + delay_ms
         heapq.heappush(self._timers, (due_ms, next(self._timer_ids), callback))
-
-    def every(self, interval_ms: float, callback: Callback) -> None:
-        def repeat() -> None:
-            self.call_later(interval_ms, repeat)
-            callback()
-
-        self.call_later(interval_ms, repeat)
 
     def after_pass(self, callback: Callback) -> None:
         self._flushers.append(callback)

@@ -36,7 +36,12 @@ class Runtime(Protocol):
 
     def call_later(self, delay_ms: float, callback: Callback) -> None: ...
 
-    def every(self, interval_ms: float, callback: Callback) -> None: ...
+    def every(self, interval_ms: float, callback: Callback) -> None:
+        def repeat() -> None:
+            self.call_later(interval_ms, repeat)
+            callback()
+
+        self.call_later(interval_ms, repeat)
 
     def after_pass(self, callback: Callback) -> None:
         """Runs after each round of input and timers: the place to flush a batch."""

@@ -2,7 +2,6 @@
 
 from cluster.commands import StockResult
 from cluster.config import Address, BrokerDealer
-from cluster.executions import mentions
 from cluster.fix.application import SessionConfig
 from cluster.fix.clock import Clock
 from cluster.fix.engine import TICK_MS, Engine
@@ -13,7 +12,7 @@ from cluster.metrics import Status
 from cluster.process import Process, Service, run
 from cluster.submitter import Submitter
 from dropcopy import stock_orders
-from dropcopy.nos.bridge import Bridge
+from dropcopy.nos.bridge import Bridge, mentions_stock_leg
 
 HEARTBEAT_S = 5
 _BATCH_RESULTS = 500
@@ -83,7 +82,7 @@ class NosService(Service):
             self._process.loop,
             self._process.topology.executions,
             self._store,
-            lambda payload: mentions(payload, "stock_order") or mentions(payload, "stock_settled"),
+            mentions_stock_leg,
             self._bridge.on_events,
         )
         self._follower.reader.set_pace(_PACE_MS)

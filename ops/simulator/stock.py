@@ -1,7 +1,6 @@
 """The real NOS bridge and simulated broker-dealer, with their FIX sessions on the fake network."""
 
 from cluster.commands import StockResult
-from cluster.executions import mentions
 from cluster.fix.application import SessionConfig
 from cluster.fix.clock import Clock
 from cluster.fix.follower import Follower
@@ -11,7 +10,7 @@ from cluster.fix.store import Store
 from cluster.submitter import Submitter
 from cluster.topology import Topology
 from dropcopy.broker.simulator import Simulator
-from dropcopy.nos.bridge import Bridge
+from dropcopy.nos.bridge import Bridge, mentions_stock_leg
 from ops.simulator.world import Node
 
 _TICK_MS = 200
@@ -64,7 +63,7 @@ class BridgeNode:
             self._node,
             self._topology.executions,
             self._store,
-            lambda payload: mentions(payload, "stock_order") or mentions(payload, "stock_settled"),
+            mentions_stock_leg,
             self.bridge.on_events,
         )
 

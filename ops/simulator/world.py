@@ -13,7 +13,7 @@ from random import Random
 
 from cluster.config import Address
 from cluster.errors import FatalError
-from cluster.runtime import Callback
+from cluster.runtime import Callback, Runtime
 
 START_US = 1_767_623_400_000_000
 _RECONNECT_MS = 20
@@ -70,8 +70,8 @@ class World:
         self.run_until(lambda: False, duration_ms)
 
 
-class Node:
-    """One life of one process: a cluster.runtime.Runtime."""
+class Node(Runtime):
+    """One life of one process."""
 
     def __init__(self, world: World, name: str = "node") -> None:
         self.world = world
@@ -104,13 +104,6 @@ class Node:
     def call_later(self, delay_ms: float, callback: Callback) -> None:
         if self.alive:
             self.world.at(self.world.now_ms + max(delay_ms, 0.01), lambda: self.run(callback))
-
-    def every(self, interval_ms: float, callback: Callback) -> None:
-        def repeat() -> None:
-            self.call_later(interval_ms, repeat)
-            callback()
-
-        self.call_later(interval_ms, repeat)
 
     def after_pass(self, callback: Callback) -> None:
         self._flushers.append(callback)
