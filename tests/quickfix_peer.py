@@ -104,8 +104,12 @@ def _run(settings_path, version):
 
     username, password = json.loads(input())
 
+    printing = threading.Lock()  # QuickFIX calls from its own thread and from the sender's.
+
     def show(direction, message):
-        print(json.dumps([direction, message.toString().replace("\x01", "|")]), flush=True)
+        line = json.dumps([direction, message.toString().replace("\x01", "|")])
+        with printing:
+            print(line, flush=True)
 
     class Firm(quickfix.Application):
         def onCreate(self, session):  # noqa: N802
