@@ -227,7 +227,7 @@ AnyEvent = (
 # Market data travels beside the events, to those who subscribe.
 
 
-class Top(Event, tag="top", kw_only=True):
+class Top(Event, tag="top"):
     """A series' displayed best bid and offer, as it stands after a journal block."""
 
     symbol: str

@@ -8,6 +8,7 @@ with its own `seq`; a block with none is one clock record. An entry's position i
 import zlib
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from operator import attrgetter
 
 import msgspec
 from msgspec import Struct
@@ -73,6 +74,7 @@ encode = msgspec.msgpack.Encoder().encode
 decode_block = msgspec.msgpack.Decoder(Block).decode
 decode_receipt = msgspec.msgpack.Decoder(Receipt).decode
 decode_request = msgspec.msgpack.Decoder[Batch | Wake](Batch | Wake).decode
+_UNDERLYING = attrgetter("underlying")
 _COMMAND_ENCODER = msgspec.json.Encoder()
 _COMMAND_DECODER = msgspec.json.Decoder[Command](AnyCommand)
 decode_command = _COMMAND_DECODER.decode
@@ -93,7 +95,7 @@ def lanes_of_shard(shard: int, shards: int) -> frozenset[int]:
 
 def pack_commands(commands: Sequence[Command]) -> tuple[bytes, bytes]:
     """A batch's lanes and lines."""
-    lanes = bytes([lane_of(command.underlying) for command in commands])
+    lanes = bytes(map(lane_of, map(_UNDERLYING, commands)))
     return lanes, _COMMAND_ENCODER.encode_lines(commands)
 
 

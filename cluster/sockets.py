@@ -30,7 +30,7 @@ _MUTE_PEERS = 4_096
 _READS_PER_PASS = 64  # so that one busy socket cannot starve the rest, or the timers
 
 # Plain ints: pyzmq's enums are slow to combine.
-_EVENTS, _POLLIN, _DONTWAIT = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.DONTWAIT)
+_POLLIN, _DONTWAIT = int(zmq.POLLIN), int(zmq.DONTWAIT)
 _MORE = int(zmq.SNDMORE | zmq.DONTWAIT)
 _RCVMORE = int(zmq.RCVMORE)
 
@@ -109,8 +109,7 @@ class Sockets:
 
 
 def _has_input(socket: Socket) -> bool:
-    events = socket.get(_EVENTS)
-    return isinstance(events, int) and bool(events & _POLLIN)
+    return bool(zmq.zmq_poll([(socket, _POLLIN)], 0))  # cheaper in pyzmq than reading EVENTS
 
 
 def _try_send(socket: Socket, message: bytes, flags: int = _DONTWAIT) -> bool:
@@ -126,6 +125,7 @@ class Router:
 
     def __init__(self, sockets: Sockets, address: Address, public: bool) -> None:
         self._socket = sockets.bind(address, public)
+        self._is_public = public
         self._watch = sockets.watch
         self._on_message: Callable[[bytes, bytes], None] | None = None
         self._ungreeted: deque[bytes] = deque(maxlen=_MUTE_PEERS)
@@ -151,7 +151,7 @@ class Router:
             if self._paused or not _has_input(socket):
                 return
             peer, message = socket.recv(), socket.recv()
-            while socket.get(_RCVMORE):  # only a message's last frame counts
+            while self._is_public and socket.get(_RCVMORE):  # only a message's last frame counts
                 message = socket.recv()
             if self._on_message is None:
                 if peer not in self._ungreeted:

@@ -76,6 +76,11 @@ class StreamServer:
             self._serve(peer, subscription)
         self._log.forget_unread()
 
+    def hurry(self) -> None:
+        """Lets the next `publish` reach every reader, whatever its pace."""
+        for subscription in self._subscriptions.values():
+            subscription.wake()
+
     def _serve(self, peer: bytes, subscription: _Subscription) -> None:
         if subscription.resting or subscription.cursor.position >= self._log.position:
             return

@@ -26,6 +26,10 @@ def parse_osi(symbol: str) -> Osi | None:
     return Osi(match[1], expiry, match[5] == "C", int(match[6]) * 10)
 
 
+def unpadded(symbol: str) -> str:
+    return symbol.replace(" ", "") if " " in symbol and parse_osi(symbol) else symbol
+
+
 def has_expired(symbol: str, day: str) -> bool:
     """By the end of `day`, an ISO date. A ticker is shorter than any series, and never has."""
     return len(symbol) > 15 and symbol[-15:-9] <= day[2:4] + day[5:7] + day[8:]

@@ -16,7 +16,7 @@ import orjson
 from cluster import commands
 from cluster.commands import Command, Leg, type_of
 from cluster.prices import parse_price
-from cluster.symbols import parse_osi
+from cluster.symbols import parse_osi, unpadded
 
 MAX_QTY: Final = 1_000_000
 MAX_LEGS: Final = 16
@@ -56,8 +56,7 @@ def _text(value: object) -> str:
 
 
 def _symbol(value: object) -> str:
-    symbol = _text(value)
-    return symbol.replace(" ", "") if " " in symbol and parse_osi(symbol) else symbol
+    return unpadded(_text(value))
 
 
 def _series(value: object) -> str:

@@ -86,7 +86,7 @@ class Board:
 
     def _on_entry(self, entry: Entry) -> bool:
         self._apply(entry.updates)
-        if mentions(entry.events, "day_ended"):
+        if mentions(entry.payload, "day_ended"):
             self._forget_day(entry.shard)
         positions = self._reading.positions
         positions[entry.shard] = entry.position

@@ -106,7 +106,7 @@ class _Roll:
         return True
 
     def _read(self, entry: Entry) -> bool:
-        events = decode_events(entry.events) if mentions(entry.events, "day_ended") else []
+        events = decode_events(entry.events) if mentions(entry.payload, "day_ended") else []
         if any(isinstance(e, DayEnded) and e.day == self._intake.router.days for e in events):
             self._unheard.discard(entry.shard)
             self._carried += carry_commands([e for e in events if isinstance(e, Carried)])

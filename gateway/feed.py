@@ -12,7 +12,7 @@ import msgspec
 
 from cluster.config import Address
 from cluster.events import AnyEvent, MarketData, PublicEvent
-from cluster.executions import ExecutionReader, decode_events, split_entry
+from cluster.executions import ExecutionReader, pick, split_entry
 from cluster.runtime import Runtime
 from cluster.stream import StreamReader
 from gateway.protocol import Update
@@ -42,15 +42,13 @@ def naming(firm: str) -> bytes:
     return b'"firm":' + msgspec.json.encode(firm)
 
 
-_NOTICE = b'{"type":"auction_'
-
-
 class Entry:
     """One entry of one shard. Events are sorted by firm once, and never encoded again."""
 
     def __init__(self, shard: int, position: int, payload: bytes) -> None:
         self.shard = shard
         self.position = position
+        self.payload = payload
         self.events, self.market_data = split_entry(payload)
 
     def events_for(self, firm: str) -> list[msgspec.Raw]:
@@ -61,12 +59,8 @@ class Entry:
     @cached_property
     def updates(self) -> list[Update]:
         """What subscribers to market data get: the auction notices, then the rest."""
-        updates = cast(list[Update], _decode_market_data(self.market_data))
-        if _NOTICE not in self.events:
-            return updates
-        events = map(bytes, _split_events(self.events))
-        notices = decode_events(b"[%b]" % b",".join(e for e in events if e.startswith(_NOTICE)))
-        return [notice for notice in notices if isinstance(notice, Update)] + updates
+        notices = pick(self.payload, "auction_started", "auction_updated", "auction_ended")
+        return cast(list[Update], [*notices, *_decode_market_data(self.market_data)])
 
     @cached_property
     def _sorted(self) -> tuple[dict[str, list[msgspec.Raw]], list[msgspec.Raw]]:

@@ -22,7 +22,7 @@ from gateway.limits import Limiter
 from gateway.memory import SENDER, Memory, Note, Source
 
 SNAPSHOT_FORMAT = Format(b"PIXLGATE", 1, ".snapshot")
-BATCH_COMMANDS = 512  # a batch is sent once it has this many, and at the end of each pass
+BATCH_COMMANDS = 512  # a batch with this many does not wait for the one before
 
 
 class Intake(Memory):
@@ -58,7 +58,7 @@ class Intake(Memory):
         self._batches_sent = self._batches_durable = 0
         self._reader = StreamReader(runtime, topology.journal, self.position, self._on_block)
         self._reader.set_pace(UNHURRIED_MS)
-        runtime.after_pass(self.flush)
+        runtime.after_pass(self._end_pass)
 
     @property
     def full(self) -> bool:
@@ -101,6 +101,11 @@ class Intake(Memory):
                 self._last_roll_batch = self._batches_sent
                 self._was_rolling = self.router.lapsing is not None
             self._snapshot_if_due()
+
+    def _end_pass(self) -> None:
+        """A batch grows while the last is being synced: each costs every process a wake-up."""
+        if self._batches_durable == self._batches_sent:
+            self.flush()
 
     def _on_batch_durable(self, note: Note, sent_ms: float, position: int) -> None:
         self.observe_wait((self._runtime.elapsed_ms() - sent_ms) / 1_000)

@@ -54,8 +54,7 @@ class Memory:
     def recall(self, block: journal.Block) -> None:
         for batch in block.batches:
             if batch.sender == SENDER and batch.counter:
-                for command in journal.commands_in(batch):
-                    self.router.remember(command)
+                self.router.remember_each(journal.commands_in(batch))
                 for user, session, number in _decode_note(batch.note):
                     self._set_progress(user, session, number)
         if block.ends_day:

@@ -17,7 +17,7 @@ from gateway.feed import Entry, Subscription
 from gateway.intake import Intake
 from gateway.memory import Source
 from gateway.protocol import Commands, Error, Logon, Message, Ping, Subscribe, Update
-from gateway.requests import RefusedError, authenticate, authorise, decode, password_hash
+from gateway.requests import RefusedError, authenticate, authorise_each, decode, password_hash
 
 MAX_SESSIONS_PER_USER = 64
 MAX_UNSENT_ERRORS = 1_024
@@ -189,14 +189,9 @@ class NativeServer:
         if first > taken + 1:
             raise RefusedError("out_of_order", f"expected command {taken + 1}, not {first}")
         last = first + len(messages) - 1
-        commands = []
-        for number, message in enumerate(messages[taken + 1 - first :], taken + 1):
-            try:
-                commands.append(authorise(session.firm, message))
-            except RefusedError as refusal:
-                self.refusals += 1
-                refusal.reply.number = number
-                session.unsent_errors.append(refusal.reply)
+        commands, errors = authorise_each(session.firm, messages[taken + 1 - first :], taken + 1)
+        self.refusals += len(errors)
+        session.unsent_errors += errors
         self._send_errors(session)
         if last > taken:
             self._intake.take(commands, session.source, last)

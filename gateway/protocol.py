@@ -17,6 +17,7 @@ SESSION_TIMEOUT_MS = 10_000
 
 Text = Annotated[str, Meta(min_length=1, max_length=64)]
 Number = Annotated[int, Meta(ge=0, le=2**62)]
+CommandNumber = Annotated[int, Meta(ge=1, le=2**62)]
 Update = MarketData | AuctionStarted | AuctionUpdated | AuctionEnded
 
 
@@ -37,7 +38,7 @@ class Logon(Request, tag="logon", kw_only=True):
 
 
 class Commands(Request, tag="commands", kw_only=True):
-    first: Annotated[int, Meta(ge=1, le=2**62)]  # the session's number for the first of them
+    first: CommandNumber  # the session's number for the first of them
     commands: Annotated[list[Any], Meta(max_length=MAX_COMMANDS)]
 
 

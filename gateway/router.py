@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Final, cast
 
 from cluster import commands as c
-from cluster.commands import Order, Quote
+from cluster.commands import Cancel, Order, Quote
 from cluster.symbols import has_expired, parse_osi
 
 # Stands in for the underlying of a command that names nothing listed. No ticker can equal it.
@@ -42,10 +42,16 @@ class Router:
         self.remember(routed)
         return routed
 
+    def remember_each(self, commands: list[c.Command]) -> None:
+        for command in commands:
+            self.remember(command)
+
     def remember(self, command: c.Command) -> None:
         """Takes note of a routed command. A refused order has used its id too."""
         if type(command) is Quote or type(command) is Order:
             self._ids_of(command.firm).setdefault(command.id, self._shared(command.underlying))
+        elif type(command) is Cancel:
+            pass
         elif isinstance(command, c.Refuse):
             if command.reason != "unknown_firm":
                 self._use_ids(command.command, command.underlying)
@@ -62,7 +68,14 @@ class Router:
             self._turn_day(command)
 
     def _place_plain(self, command: c.Command) -> bool:
-        """Nearly all traffic: a quote or simple order that nothing is wrong with."""
+        """Nearly all traffic: a quote, simple order or cancel that nothing is wrong with."""
+        if type(command) is Cancel:
+            used = self.used_ids.get(command.firm)
+            found = NOWHERE if used is None else used.get(command.id, NOWHERE)
+            if found == NOWHERE or not (self.any_firm or command.firm in self.firms):
+                return False
+            command.underlying = found
+            return True
         if type(command) is not Quote and type(command) is not Order:
             return False
         firm, new_id = command.firm, command.id

@@ -9,12 +9,14 @@ from matcher.rulebook import RefusalError
 from matcher.state.auctions import Cola, Pixl
 from matcher.state.instruments import Instrument, Series, Strategy
 from matcher.state.market import Market
-from matcher.state.orders import Order
+from matcher.state.orders import Order, arrival_of
 
 
 def find(market: Market, command: commands.Amendment) -> Order | None:
     member = market.members.get(command.firm)
-    return None if member is None else member.orders.get(command.id)
+    if member is None:
+        return None
+    return member.orders.get(command.id) or member.quote_named(command.id)
 
 
 def require_live(market: Market, command: commands.Amendment) -> Order:
@@ -61,7 +63,8 @@ def mass_cancel(market: Market, command: commands.MassCancel) -> None:
     if member is None:
         return
     series = market.series.get(command.symbol or "")
-    for order in list(member.orders.values()):
+    live = [*member.orders.values(), *[sides[0] for sides in member.quotes.values()]]
+    for order in sorted(live, key=arrival_of):
         book = order.book
         if order.kind == "agency" or order.kind == "contra":
             continue

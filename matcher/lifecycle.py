@@ -10,7 +10,7 @@ from matcher import reports
 from matcher.rulebook import RefusalError
 from matcher.state.instruments import Instrument, Series
 from matcher.state.market import Market
-from matcher.state.orders import CUSTOMER, MARKET, Lapse, Order, Wording, sign_of
+from matcher.state.orders import CUSTOMER, MARKET, Lapse, Order, Wording, sign_of, times
 
 # Each is tried again whenever its book changes, so one side of a book holds only so many.
 MAX_ALL_OR_NONE: Final = 200
@@ -29,7 +29,7 @@ def draft(
     """The order that a command describes, not yet admitted."""
     sign = sign_of(command.side)
     price = command.price
-    limit = MARKET if price is None else sign * price
+    limit = MARKET if price is None else times(sign, price)
     member = market.member(command.firm)
     order = Order(member, command.id, kind, book, sign, command.qty, limit, command.capacity)
     order.short = command.short
@@ -152,10 +152,9 @@ def forget_if_done(order: Order) -> None:
     if order.held:
         return
     member = order.member
-    if order.kind == "quote":
-        for side in member.quotes.get(order.book.name, []):
-            if side.leaves:
-                return
+    if order.kind != "quote":
+        member.orders.pop(order.id, None)
+    elif not any(side.leaves for side in member.quotes.get(order.book.name, [])):
         member.quotes.pop(order.book.name, None)
-    member.orders.pop(order.id, None)
+        member.unindex_quote(order)
     order.auction = None  # no cycle may outlive it, since matchers run with the collector off

@@ -11,7 +11,7 @@ from cluster.prices import format_price
 from matcher.rulebook import RefusalError
 from matcher.state.instruments import Series
 from matcher.state.market import Market, Venue
-from matcher.state.orders import Order
+from matcher.state.orders import Member, Order
 
 
 def accepted(market: Market, order: Order) -> None:
@@ -39,19 +39,28 @@ def accepted(market: Market, order: Order) -> None:
     )
 
 
-def quote_accepted(market: Market, quote: commands.Quote, order_id: int) -> None:
+def quote_accepted(
+    market: Market,
+    series: Series,
+    member: Member,
+    quote_id: str,
+    order_id: int,
+    capacity: commands.Capacity,
+) -> None:
     venue = market.venue
     venue.events.append(
         Accepted(
             venue.seq,
             venue.time,
             market.name,
-            quote.firm,
-            quote.id,
+            member.name,
+            quote_id,
             order_id,
             "quote",
-            quote.symbol,
-            capacity=quote.capacity,
+            series.name,
+            None,
+            capacity,
+            tif="day",
         )
     )
 

@@ -88,7 +88,7 @@ def close(market: Market, only: Series | None) -> None:
     for member in market.members.values():
         if only is None:
             risk.disengage(market, member)
-        orders = [order for order in member.orders.values() if order.kind != "quote"]
+        orders = list(member.orders.values())
         for sides in member.quotes.values():
             orders += sides
         for order in orders:

@@ -1,14 +1,16 @@
 """What a client sent and was told, kept on disk for ops.reconcile."""
 
-import gzip
+import io
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import msgspec
 from msgspec import Struct
+from zlib_ng import gzip_ng
 
 _REPORTED = ("exec_id", "firm", "id", "side", "qty", "price", "leaves")
+_BUFFER_BYTES = 64 << 10
 _encode = msgspec.json.Encoder().encode
 
 
@@ -28,11 +30,12 @@ class Spool:
     def __init__(self, path: Path, compress: bool) -> None:
         self._path = path
         self._level = int(compress)
-        self._file: gzip.GzipFile | None = None
+        self._file: io.BufferedWriter | None = None
 
     def append(self, line: bytes) -> None:
         if self._file is None:
-            self._file = gzip.GzipFile(self._path, "ab", compresslevel=self._level)
+            packed = gzip_ng.GzipNGFile(self._path, "ab", compresslevel=self._level)
+            self._file = io.BufferedWriter(packed, _BUFFER_BYTES)
         self._file.write(line + b"\n")
 
     def close(self) -> None:
@@ -43,7 +46,7 @@ class Spool:
     def __iter__(self) -> Iterator[bytes]:
         self.close()
         if self._path.exists():
-            with gzip.open(self._path) as file:
+            with gzip_ng.open(self._path) as file:
                 yield from (line[:-1] for line in file)
 
 

@@ -19,10 +19,11 @@ _ENDS_KEY = "day/ends"
 
 
 class Follower:
-    """`on_entry` gets the events of each entry that `wants`. Call `save` before every commit.
+    """`on_entry` gets the events that `select` finds in an entry.
 
-    With no positions stored yet, it starts past `after`. Given a `day_end`, a shard that reaches
-    the end of a day waits there for the others, so that no report of one day follows the next's.
+    Call `save` before every commit. With no positions stored yet, it starts past `after`. Given a
+    `day_end`, a shard that reaches the end of a day waits there for the others, so that no report
+    of one day follows the next's.
     """
 
     def __init__(
@@ -30,14 +31,14 @@ class Follower:
         runtime: Runtime,
         addresses: Sequence[Address],
         store: Store,
-        wants: Callable[[bytes], bool],
+        select: Callable[[bytes], list[Event]],
         on_entry: Callable[[list[Event]], None],
         after: int = 0,
         day_end: DayEnd | None = None,
     ) -> None:
         self._runtime = runtime
         self._store = store
-        self._wants = wants
+        self._select = select
         self._on_entry = on_entry
         # One list for each shard count that the cluster has had. After a change, the new shards
         # start from the earliest of the old positions and leave out what the old ones covered.
@@ -62,8 +63,7 @@ class Follower:
             self._saved, self._saved_ms = positions, now_ms
 
     def _read(self, shard: int, position: int, payload: bytes) -> None:
-        if self._wants(payload):
-            events = events_in(payload)
+        if events := self._select(payload):
             for former in self._former:
                 events = [
                     e for e in events if position > former[shard_of(e.underlying, len(former))]

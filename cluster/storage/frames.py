@@ -7,8 +7,9 @@ Positions rise but may skip. `after` is the position of the entry before, so a m
 """
 
 import struct
-import zlib
 from typing import Final, NamedTuple
+
+from zlib_ng.zlib_ng import crc32  # zlib's own, twenty times as fast
 
 MARKER: Final = b"\xfe\xfd\xfc\xfb"  # these bytes never occur in UTF-8, so no command holds them
 _FRONT: Final = struct.Struct("<4sI")
@@ -25,7 +26,7 @@ class Frame(NamedTuple):
 
 def pack_frame(after: int, position: int, payload: bytes) -> bytes:
     checked = _CHECKED.pack(len(payload), after, position)
-    return _FRONT.pack(MARKER, zlib.crc32(payload, zlib.crc32(checked))) + checked + payload
+    return _FRONT.pack(MARKER, crc32(payload, crc32(checked))) + checked + payload
 
 
 def frame_size(data: bytes, offset: int) -> int:
@@ -44,7 +45,7 @@ def unpack_frame(data: bytes, offset: int) -> Frame | None:
     if marker != MARKER or start + size > len(data):
         return None
     payload = data[start : start + size]
-    if checksum != zlib.crc32(payload, zlib.crc32(data[offset + _FRONT.size : start])):
+    if checksum != crc32(payload, crc32(data[offset + _FRONT.size : start])):
         return None
     return Frame(after, position, payload)
 

@@ -12,11 +12,11 @@ from cluster.metrics import Status
 from cluster.process import Process, Service, run
 from cluster.submitter import Submitter
 from dropcopy import stock_orders
-from dropcopy.nos.bridge import Bridge, mentions_stock_leg
+from dropcopy.nos.bridge import Bridge, stock_events_in
 
 HEARTBEAT_S = 5
 _BATCH_RESULTS = 500
-_PACE_MS = 10  # it reads every event to find a few
+_PACE_MS = 100  # a matcher sends a stock order at once, whatever the pace
 
 
 class NosService(Service):
@@ -82,7 +82,7 @@ class NosService(Service):
             self._process.loop,
             self._process.topology.executions,
             self._store,
-            mentions_stock_leg,
+            stock_events_in,
             self._bridge.on_events,
         )
         self._follower.reader.set_pace(_PACE_MS)

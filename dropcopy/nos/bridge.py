@@ -16,7 +16,7 @@ from msgspec import Struct
 
 from cluster.commands import StockResult
 from cluster.events import Event, StockOrder, StockSettled
-from cluster.executions import mentions
+from cluster.executions import pick
 from cluster.fix import tags
 from cluster.fix.application import Application, SessionConfig
 from cluster.fix.clock import Clock
@@ -32,9 +32,9 @@ _PREFIX = "leg/"
 log = logging.getLogger(__name__)
 
 
-def mentions_stock_leg(payload: bytes) -> bool:
-    """Whether an entry of the execution stream holds anything for `Bridge.on_events`."""
-    return mentions(payload, "stock_order") or mentions(payload, "stock_settled")
+def stock_events_in(payload: bytes) -> list[Event]:
+    """What an entry of the execution stream holds for `Bridge.on_events`."""
+    return pick(payload, "stock_order", "stock_settled")
 
 
 class Leg(Struct):

@@ -9,7 +9,7 @@ from cluster.metrics import Status
 from cluster.process import Process, Service, run
 from dropcopy.server.distributor import Distributor
 
-_PACE_MS = 5  # each burst costs a sync, on the disk that the journal waits for
+_PACE_MS = 10  # each burst costs a sync, on the disk that the journal waits for
 
 
 class DropCopyService(Service):

@@ -11,7 +11,7 @@ import msgspec
 
 from cluster.config import DROP_COPY_COMP_ID, Address, Config, DropCopySession, Firm
 from cluster.events import Event, Fill, OrderEvent, Rejected
-from cluster.executions import mentions
+from cluster.executions import events_in, pick
 from cluster.fix import tags, views
 from cluster.fix.application import Application, SessionConfig
 from cluster.fix.days import DayEnd
@@ -60,7 +60,7 @@ class Distributor:
             engine.loop, self._orders, self._sessions.values, self._end_day, self._history.sweep
         )
         self.follower = Follower(
-            engine.loop, executions, store, self._wants, self._on_entry, day_end=day_end
+            engine.loop, executions, store, self._select, self._on_entry, day_end=day_end
         )
         engine.before_commit(self._end_pass)
 
@@ -131,8 +131,8 @@ class Distributor:
         firm = self._firms[firm_name]
         return check_password(password, firm.password_hash) and username == firm.comp_id
 
-    def _wants(self, payload: bytes) -> bool:
-        return bool(self._followed) or mentions(payload, "fill")
+    def _select(self, payload: bytes) -> list[Event]:
+        return events_in(payload) if self._followed else pick(payload, "fill")
 
     def _on_entry(self, events: list[Event]) -> None:
         for event, exec_id in with_exec_ids(events):

@@ -5,6 +5,7 @@ from typing import Final
 from msgspec import msgpack
 
 from cluster.events import Accepted, Cancelled, Event, OrderEvent, Rejected, Synced
+from cluster.executions import events_in
 from cluster.fix.orders import Orders
 from cluster.fix.reports import NOT_ORDERS, is_cancel_reject, report, status_report, with_exec_ids
 from cluster.fix.store import Store
@@ -31,9 +32,11 @@ class Reporter:
         self._desks = {desk.firm.name: desk for desk in desks}
         self._patterns = [naming(firm) for firm in self._desks]
 
-    def wants(self, payload: bytes) -> bool:
+    def select(self, payload: bytes) -> list[Event]:
         patterns = self._patterns
-        return len(patterns) > _FIRMS_SEARCHED_FOR or any(each in payload for each in patterns)
+        if len(patterns) > _FIRMS_SEARCHED_FOR or any(each in payload for each in patterns):
+            return events_in(payload)
+        return []
 
     def on_entry(self, events: list[Event]) -> None:
         numbered = with_exec_ids(events)

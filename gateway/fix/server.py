@@ -157,7 +157,7 @@ class OrderEntry:
                 self.engine.loop,
                 self._topology.executions,
                 self.store,
-                reporter.wants,
+                reporter.select,
                 reporter.on_entry,
                 min(self._since.values()),
                 self._day_end,

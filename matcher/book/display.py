@@ -16,14 +16,14 @@ def publish_tops(venue: Venue) -> None:
             series.published = (bid, bid_size, ask, ask_size)
             venue.market_data.append(
                 Top(
-                    seq=venue.seq,
-                    time=venue.time,
-                    underlying=series.underlying,
-                    symbol=series.name,
-                    bid=format_price(bid) if bid_size else None,
-                    bid_size=bid_size,
-                    ask=format_price(-ask) if ask_size else None,
-                    ask_size=ask_size,
+                    venue.seq,
+                    venue.time,
+                    series.underlying,
+                    series.name,
+                    format_price(bid) if bid_size else None,
+                    bid_size,
+                    format_price(-ask) if ask_size else None,
+                    ask_size,
                 )
             )
     venue.moved.clear()

@@ -10,14 +10,14 @@ from matcher.state.auctions import Pixl
 from matcher.state.instruments import Series
 from matcher.state.ladder import BookSide
 from matcher.state.market import Market
-from matcher.state.orders import MARKET, Order, arrival_of
+from matcher.state.orders import MARKET, Order, arrival_of, times
 
 
 def submit(market: Market, command: commands.Order, symbol: str) -> None:
     series = lifecycle.series_named(market, symbol)
     order = lifecycle.draft(market, command, "order", series, None)
     if order.limit != MARKET:
-        require_tick(series, order.sign * order.limit, None)
+        require_tick(series, times(order.sign, order.limit), None)
     lifecycle.take_instructions(order, command)
     iso = command.iso
     if iso:

@@ -1,6 +1,6 @@
 """Market makers' two-sided quotes, and the one-lot quote made on a specialist's behalf."""
 
-from cluster.commands import Quote
+from cluster.commands import Capacity, Quote
 from cluster.prices import CENT, format_price
 from matcher import lifecycle, reports
 from matcher.book import matching, risk
@@ -8,24 +8,25 @@ from matcher.rulebook import RefusalError
 from matcher.state.instruments import Series
 from matcher.state.ladder import BookSide
 from matcher.state.market import Market
-from matcher.state.orders import BUY, MAKER, NOTHING, SELL, Order, tier_of
+from matcher.state.orders import BUY, MAKER, NOTHING, SELL, Member, Order, tier_of
 
 
 def submit(market: Market, command: Quote) -> None:
     """Replaces the firm's last quote in the series. A refused quote leaves that one standing."""
     series = lifecycle.series_named(market, command.symbol)
-    if tier_of(command.capacity) != MAKER:
+    capacity, bid_size, ask_size = command.capacity, command.bid_size, command.ask_size
+    if tier_of(capacity) != MAKER:
         raise RefusalError("not_a_market_maker", "only a market maker or specialist may quote")
-    bid = _quoted_price(series, command.bid, command.bid_size)
-    ask = _quoted_price(series, command.ask, command.ask_size)
+    bid = _quoted_price(series, command.bid, bid_size)
+    ask = _quoted_price(series, command.ask, ask_size)
     if 0 < ask <= bid:
         text = f"the bid, {format_price(bid)}, must be below the offer, {format_price(ask)}"
         raise RefusalError("crossed_quote", text)
     member = market.member(command.firm)
     if member.pulled_from:
         risk.disengage(market, member)
-    sides = _post(market, series, command, bid, ask)
-    if command.capacity == "specialist":
+    sides = _post(market, series, member, command.id, capacity, (bid, bid_size, ask, ask_size))
+    if capacity == "specialist":
         series.specialist_quote = sides
         if series.backstopped:
             series.backstopped = False
@@ -40,28 +41,46 @@ def _quoted_price(series: Series, price: int | None, size: int) -> int:
     return price
 
 
-def _post(market: Market, series: Series, quote: Quote, bid: int, ask: int) -> list[Order]:
-    member = market.member(quote.firm)
-    previous = member.quotes.pop(series.name, None)
-    if previous is not None:
-        member.orders.pop(previous[0].id, None)
-        for side in previous:
-            lifecycle.draw(market, side, side.leaves)
-    quote_id, capacity = quote.id, quote.capacity
-    sides = []
-    if bid:
-        sides.append(Order(member, quote_id, "quote", series, BUY, quote.bid_size, bid, capacity))
-    if ask:
-        sides.append(Order(member, quote_id, "quote", series, SELL, quote.ask_size, -ask, capacity))
+def _post(
+    market: Market,
+    series: Series,
+    member: Member,
+    quote_id: str,
+    capacity: Capacity,
+    terms: tuple[int, int, int, int],
+) -> list[Order]:
+    bid, bid_size, ask, ask_size = terms
+    sides = _withdraw(market, series, member)
+    if bid and ask and len(sides) == 2 and sides[0].capacity == capacity:  # most of all traffic
+        sides[0].renew(quote_id, bid_size, bid)
+        sides[1].renew(quote_id, ask_size, -ask)
+    else:
+        sides = member.quotes[series.name] = []
+        if bid:
+            sides.append(Order(member, quote_id, "quote", series, BUY, bid_size, bid, capacity))
+        if ask:
+            sides.append(Order(member, quote_id, "quote", series, SELL, ask_size, -ask, capacity))
     order_id = market.next_arrival()
-    reports.quote_accepted(market, quote, order_id)
+    reports.quote_accepted(market, series, member, quote_id, order_id, capacity)
     if sides:
-        member.quotes[series.name] = sides
-        member.orders[quote_id] = sides[0]
+        member.index_quote(sides[0])
+    else:
+        del member.quotes[series.name]
     for side in sides:
         side.order_id = order_id
         side.arrival = market.next_arrival()
         matching.enter(market, series, side)
+    return sides
+
+
+def _withdraw(market: Market, series: Series, member: Member) -> list[Order]:
+    """Takes the firm's last quote off the book, and returns its sides."""
+    sides = member.quotes.get(series.name)
+    if sides is None:
+        return []
+    member.unindex_quote(sides[0])
+    for side in sides:
+        lifecycle.draw(market, side, side.leaves)
     return sides
 
 
@@ -78,16 +97,9 @@ def backstop(market: Market, series: Series) -> None:
         return
     bid = max(0, _passive_rank(series, last[0]))
     ask = -_passive_rank(series, last[1])
-    quote = Quote(
-        firm=last[0].member.name,
-        id=f"{market.name}-Q{market.next_arrival()}",
-        symbol=series.name,
-        bid_size=1,
-        ask_size=1,
-        capacity="specialist",
-    )
+    quote_id = f"{market.name}-Q{market.next_arrival()}"
     series.backstopped = True
-    sides = _post(market, series, quote, bid, ask)
+    sides = _post(market, series, last[0].member, quote_id, "specialist", (bid, 1, ask, 1))
     if bid:
         series.specialist_quote = sides
 

@@ -135,8 +135,10 @@ def _leg_once(market: Market, strategy: Strategy, sign: int) -> bool:
     """1098(f)(iii)(A): shares the legs' best price among the best orders that can use it."""
     side = strategy.side(sign)
     rank = side.best_rank()
-    supply = None if rank == NOTHING else legging.best_supply(strategy, sign)
-    if supply is None or rank < supply.rank or strategies.obstacle(strategy) != TRADING:
+    if rank < legging.best_price(strategy, sign):
+        return False
+    supply = legging.best_supply(strategy, sign)
+    if supply is None or strategies.obstacle(strategy) != TRADING:
         return False
     lowest, highest = protection.band(market.venue.settings, strategy, sign)
     if not lowest <= supply.rank <= highest:

@@ -9,7 +9,7 @@ from matcher.complex import trades
 from matcher.state.instruments import OptionLeg, Strategy
 from matcher.state.ladder import Level
 from matcher.state.market import Market
-from matcher.state.orders import Member, Order
+from matcher.state.orders import MARKET, Member, Order, times
 
 PIXL_RULE: Final = "1087(b)(5)(B)(iv)d)"
 EVERY_LEG_RULE: Final = "1098(f)(iii) quotes every leg"
@@ -36,9 +36,9 @@ def supplies(strategy: Strategy, sign: int, wanted: int) -> list[Supply]:
     while levels and wanted > 0:
         supply = Supply(0, sizes[0], True)
         for index, leg in enumerate(strategy.options):
-            supply.rank -= leg.ratio * levels[index].rank
+            supply.rank -= times(leg.ratio, levels[index].rank)
             supply.units = min(supply.units, sizes[index] // leg.ratio)
-            if levels[index].rank < leg.series.side(-sign * leg.sign).away:
+            if levels[index].rank < leg.side(-sign).away:
                 supply.at_nbbo = False
         if supply.units == 0:
             break
@@ -47,11 +47,22 @@ def supplies(strategy: Strategy, sign: int, wanted: int) -> list[Supply]:
         for index, leg in enumerate(strategy.options):
             sizes[index] -= supply.units * leg.ratio
             if sizes[index] == 0:
-                deeper = leg.series.side(-sign * leg.sign).firm.below(levels[index].rank)
+                deeper = leg.side(-sign).firm.below(levels[index].rank)
                 if deeper is None:
                     return found
                 levels[index], sizes[index] = deeper, deeper.qty
     return found
+
+
+def best_price(strategy: Strategy, sign: int) -> int:
+    """The rank that `supplies` would start at, whatever the sizes; MARKET if a leg has none."""
+    rank = 0
+    for leg in strategy.options:
+        level = leg.side(-sign).firm.best
+        if level is None:
+            return MARKET
+        rank -= times(leg.ratio, level.rank)
+    return rank
 
 
 def best_supply(strategy: Strategy, sign: int) -> Supply | None:
@@ -63,7 +74,7 @@ def best_levels(strategy: Strategy, sign: int) -> list[Level]:
     """The level that side would trade with in each leg; empty unless every leg has one."""
     levels = []
     for leg in strategy.options:
-        level = leg.series.side(-sign * leg.sign).firm.best
+        level = leg.side(-sign).firm.best
         if level is None or strategy.shares:
             return []
         levels.append(level)

@@ -12,7 +12,7 @@ from matcher.complex import legging, protection, strategies
 from matcher.state.instruments import TRADING, Series, Strategy
 from matcher.state.ladder import BookSide, LeggingOrder
 from matcher.state.market import Market
-from matcher.state.orders import BUY, MARKET, NOTHING, SELL, Order
+from matcher.state.orders import BUY, MARKET, NOTHING, SELL, Order, times
 from matcher.state.timers import LEGGING_RESUMES
 
 RULE: Final = "1098(f)(iii)(C)"
@@ -61,7 +61,8 @@ def _stake(
 ) -> LeggingOrder:
     """A claim at an unchanged price keeps its place."""
     for old in previous:
-        if (old.parent, old.leg_index, old.rank) == (claim.parent, claim.leg_index, claim.rank):
+        is_same_leg = old.parent is claim.parent and old.leg_index == claim.leg_index
+        if is_same_leg and old.rank == claim.rank:
             if old.qty != claim.qty:
                 old.qty = claim.qty
                 _mark(changed, old)
@@ -90,12 +91,13 @@ def _eligible_order(market: Market, strategy: Strategy, sign: int) -> Order | No
 def _claim(strategy: Strategy, parent: Order, index: int) -> LeggingOrder | None:
     """Cause (ii): priced to make the net against the other leg's best displayed price."""
     leg, other = strategy.options[index], strategy.options[1 - index]
-    series, sign, other_sign = leg.series, parent.sign * leg.sign, -parent.sign * other.sign
+    series, sign = leg.series, times(parent.sign, leg.sign)
+    other_sign = times(-parent.sign, other.sign)
     hedge, hedge_rank = other.series.side(other_sign).firm.best, other.series.pbbo(other_sign)
     if hedge is None or hedge_rank == NOTHING:
         return None
     rank = parent.limit + hedge_rank
-    if rank * sign <= 0 or rank < series.pbbo(sign):  # (i)
+    if times(rank, sign) <= 0 or rank < series.pbbo(sign):  # (i)
         return None
     if series.auction is not None or series.legging_paused:  # (vi)
         return None
@@ -139,15 +141,16 @@ def _bar_conflicts(strategy: Strategy, sign: int, changed: dict[str, Series]) ->
     met = []
     too_small = False
     for leg in strategy.options:
-        rank, size = leg.series.displayed(-sign * leg.sign)
-        claim = leg.series.side(-sign * leg.sign).legging
+        side = leg.side(-sign)
+        rank, size = leg.series.displayed(side.sign)
+        claim = side.legging
         if claim is not None:
             met.append(claim)
             size = claim.qty + (size if claim.rank == rank else 0)
             rank = claim.rank
         if rank == NOTHING:
             return
-        net += leg.ratio * rank
+        net += times(leg.ratio, rank)
         too_small = too_small or size < leg.ratio
     if net < 0:
         return
@@ -191,7 +194,7 @@ def trade(market: Market, series: Series, taker: Order, claim: LeggingOrder) -> 
         return
     current = _claim(strategy, parent, index)
     other = strategy.options[1 - index]
-    hedge = other.series.side(-parent.sign * other.sign).firm.best
+    hedge = other.side(-parent.sign).firm.best
     if current is None or current.rank != claim.rank or hedge is None:
         return
     units = min(taker.leaves, current.qty)
@@ -212,8 +215,7 @@ def _strategy_of(claim: LeggingOrder) -> Strategy:
 
 
 def _side_of(claim: LeggingOrder) -> BookSide:
-    leg = _strategy_of(claim).options[claim.leg_index]
-    return leg.series.side(claim.parent.sign * leg.sign)
+    return _strategy_of(claim).options[claim.leg_index].side(claim.parent.sign)
 
 
 def _mark(changed: dict[str, Series], claim: LeggingOrder) -> None:

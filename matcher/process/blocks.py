@@ -1,5 +1,7 @@
 """One journal block through one shard's engine. The matcher and `pixl verify` share this."""
 
+from typing import Final
+
 from cluster.commands import Sync
 from cluster.events import Event, Synced
 from cluster.executions import pack_entry
@@ -8,6 +10,9 @@ from cluster.origin import Opening
 from cluster.times import format_time
 from matcher import snapshot
 from matcher.engine import Engine
+
+_SYNC: Final = Sync
+_decode: Final = decode_command
 
 
 def start_from(engine: Engine, opening: Opening, lanes: frozenset[int] | None = None) -> None:
@@ -27,19 +32,30 @@ def apply_block(engine: Engine, block: Block, lanes: frozenset[int] | None) -> l
     """Every shard sees every block's time, so a timer fires at the same `seq` in any sharding."""
     engine.advance(block.seq, block.time_us)
     events: list[Event] = []
+    seqs, lines = _records_in(block, lanes)
+    for index, seq in enumerate(seqs):
+        command = _decode(lines[index])
+        if type(command) is _SYNC and not command.underlying:
+            events += engine.drain()
+            events.append(_answer_for_shard(engine, command, seq, block.time_us))
+        else:
+            engine.apply(seq, command)
+    return events + engine.drain()
+
+
+def _records_in(block: Block, lanes: frozenset[int] | None) -> tuple[list[int], list[bytes]]:
+    """As journal.records_in, but compiled, and not yet decoded."""
+    seqs: list[int] = []
+    ours: list[bytes] = []
     seq = block.seq
-    for batch in block.batches:  # journal.records_in, spelt out so that it is compiled
+    for batch in block.batches:
         lines: list[bytes] = batch.lines.split(b"\n")
         for index, lane in enumerate(batch.lanes):
             if lanes is None or lane in lanes:
-                command = decode_command(lines[index])
-                if type(command) is Sync and not command.underlying:
-                    events += engine.drain()
-                    events.append(_answer_for_shard(engine, command, seq, block.time_us))
-                else:
-                    engine.apply(seq, command)
+                seqs.append(seq)
+                ours.append(lines[index])
             seq += 1
-    return events + engine.drain()
+    return seqs, ours
 
 
 def entry_for(engine: Engine, events: list[Event]) -> bytes | None:

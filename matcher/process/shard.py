@@ -4,6 +4,7 @@ import struct
 
 from cluster import journal
 from cluster.errors import FatalError
+from cluster.executions import mentions
 from cluster.origin import TRIM_MS, origin_position, read_origin
 from cluster.runtime import Link, Runtime
 from cluster.storage.folder import Folder
@@ -107,6 +108,8 @@ class Shard:
                 self._events.append(position, entry)
                 self.events_published += len(events)
                 if self._stream is not None:
+                    if mentions(entry, "stock_order"):  # so that the bridge can rest between them
+                        self._stream.hurry()
                     self._stream.publish()  # now, since a pass over a backlog is long
                 if block.ends_day:
                     self._events.cut()

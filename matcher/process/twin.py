@@ -6,8 +6,9 @@ state at each snapshot. Either twin may be ahead, so each side's entries wait fo
 
 import logging
 import struct
-import zlib
 from collections import deque
+
+from zlib_ng.zlib_ng import crc32
 
 from cluster.config import Address
 from cluster.runtime import Runtime
@@ -51,7 +52,7 @@ class TwinCheck:
 
     def _add(self, side: deque[tuple[int, int]], position: int, entry: bytes) -> None:
         if position > self._ignore_through:
-            side.append((position, zlib.crc32(entry)))
+            side.append((position, crc32(entry)))
         if len(side) > MAX_UNMATCHED:
             self._ignore_through = side.popleft()[0]
         while self._ours and self._theirs:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Final
 from cluster.commands import Leg
 from cluster.prices import CENT, DOLLAR
 from matcher.state.ladder import BookSide, LeggingOrder
-from matcher.state.orders import BUY, NOTHING, SELL, Order
+from matcher.state.orders import BUY, NOTHING, SELL, Order, times
 
 if TYPE_CHECKING:
     from matcher.state.auctions import Auction
@@ -110,6 +110,10 @@ class OptionLeg:
         self.sign = sign  # when the strategy is bought
         self.ratio = ratio
 
+    def side(self, sign: int) -> BookSide:
+        """The side of its series that goes with that side of the strategy."""
+        return self.series.side(sign if self.sign > 0 else -sign)
+
 
 class Strategy(Instrument):
     """Held in canonical form: legs sorted by symbol, no common factor, the first leg bought."""
@@ -144,10 +148,10 @@ class Strategy(Instrument):
     def _net(self, sign: int, national: bool) -> int:
         net = 0
         for leg in self.options:
-            leg_sign = sign * leg.sign
+            leg_sign = times(sign, leg.sign)
             rank = leg.series.nbbo(leg_sign) if national else leg.series.pbbo(leg_sign)
             if rank != NOTHING:
-                net += leg.ratio * rank
+                net += times(leg.ratio, rank)
             elif leg_sign == SELL:  # a missing bid counts as zero, a missing offer as nothing
                 return NOTHING
         if self.shares:

@@ -1,11 +1,8 @@
 """One side of a book: price levels, each with a queue for each tier."""
 
-from bisect import bisect_left, insort
 from typing import Final
 
 from matcher.state.orders import CUSTOMER, MAKER, NOTHING, Order, arrival_of
-
-_EMPTY_LEVELS_TOLERATED: Final = 32
 
 
 class Queue:
@@ -107,31 +104,20 @@ class Level:
 
 
 class Ladder:
-    """Levels by rank.
-
-    An emptied level stays in place until it surfaces or until empty ones are the majority, so a
-    cancel never searches or shifts the ranks.
-    """
+    """Levels in order of rank. Most ladders have a handful, where a search beats a hash table."""
 
     def __init__(self) -> None:
-        self.levels: dict[int, Level] = {}
-        self.ranks: list[int] = []  # ascending, so the best is last
+        self.levels: list[Level] = []  # ascending, so the best is last; none is empty
         self.best: Level | None = None
-        self.empty_levels = 0
+        self.spare: Level | None = None  # the last to empty: a new quote leaves one and needs one
         self.size = 0  # in orders
 
     def add(self, order: Order, rank: int) -> None:
-        level = self.levels.get(rank)
-        if level is None:
-            level = self.levels[rank] = Level(rank)
-            best = self.best
-            if best is None or rank > best.rank:
-                self.ranks.append(rank)
-                self.best = level
-            else:
-                insort(self.ranks, rank)
-        elif level.qty == 0:
-            self.empty_levels -= 1
+        index = self._place_of(rank)
+        if index < len(self.levels) and self.levels[index].rank == rank:
+            level = self.levels[index]
+        else:
+            level = self._open(index, rank)
         level.queue(order.tier).append(order)
         level.count(order, order.leaves)
         order.level = level
@@ -148,49 +134,50 @@ class Ladder:
             order.displaced = False
             self.size -= 1
             if level.qty == 0:
-                self.empty_levels += 1
-                self._prune()
+                self._close(level)
 
-    def _prune(self) -> None:
-        best = self.best
-        while best is not None and best.qty == 0:
-            del self.levels[self.ranks.pop()]
-            self.empty_levels -= 1
-            best = self.levels[self.ranks[-1]] if self.ranks else None
-        self.best = best
-        if self.empty_levels > _EMPTY_LEVELS_TOLERATED + len(self.ranks) // 2:
-            self.ranks = [rank for rank in self.ranks if self.levels[rank].qty]
-            self.levels = {rank: self.levels[rank] for rank in self.ranks}
-            self.empty_levels = 0
+    def _open(self, index: int, rank: int) -> Level:
+        level = self.spare
+        if level is None:
+            level = Level(rank)
+        self.spare, level.rank = None, rank
+        self.levels.insert(index, level)
+        self.best = self.levels[-1]
+        return level
+
+    def _close(self, level: Level) -> None:
+        self.spare = self.levels.pop(self._place_of(level.rank))
+        self.best = self.levels[-1] if self.levels else None
+
+    def _place_of(self, rank: int) -> int:
+        """The index of the first level at `rank` or better."""
+        low, high = 0, len(self.levels)
+        while low < high:
+            middle = (low + high) >> 1
+            if self.levels[middle].rank < rank:
+                low = middle + 1
+            else:
+                high = middle
+        return low
 
     def best_rank(self) -> int:
         best = self.best
         return NOTHING if best is None else best.rank
 
     def at(self, rank: int) -> Level | None:
-        level = self.levels.get(rank)
-        return level if level is not None and level.qty else None
+        index = self._place_of(rank)
+        is_there = index < len(self.levels) and self.levels[index].rank == rank
+        return self.levels[index] if is_there else None
 
     def below(self, rank: int) -> Level | None:
         """The best level that is worse than `rank`."""
-        best = self.best
-        if best is None or best.rank < rank:
-            return best
-        for index in range(bisect_left(self.ranks, rank) - 1, -1, -1):
-            level = self.levels[self.ranks[index]]
-            if level.qty:
-                return level
-        return None
+        index = self._place_of(rank)
+        return self.levels[index - 1] if index else None
 
     def down_to(self, rank: int) -> list[Level]:
         """The levels at `rank` or better, best first."""
-        levels = []
-        for index in range(len(self.ranks) - 1, -1, -1):
-            if self.ranks[index] < rank:
-                break
-            level = self.levels[self.ranks[index]]
-            if level.qty:
-                levels.append(level)
+        levels = self.levels[self._place_of(rank) :]
+        levels.reverse()
         return levels
 
 

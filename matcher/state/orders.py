@@ -28,6 +28,14 @@ CUSTOMER: Final = 0
 MAKER: Final = 1
 OTHER: Final = 2
 
+_QUOTES_SEARCHED: Final = 32
+
+
+def times(left: int, right: int) -> int:
+    """The product. Compiled, `*` takes a path ten times slower if either factor is negative."""
+    product = abs(left) * abs(right)
+    return product if (left < 0) == (right < 0) else -product
+
 
 def sign_of(side: Side) -> int:
     return BUY if side == "buy" else SELL
@@ -97,12 +105,19 @@ class Order:
         self.behind: Order | None = None
         self.displaced = False  # ranked at the away price and displayed one tick back
 
+    def renew(self, quote_id: str, qty: int, limit: int) -> None:
+        """Makes a side of a withdrawn quote the same side of the next."""
+        self.id = quote_id
+        self.qty = self.leaves = qty
+        self.limit = limit
+        self.filled = self.notional = 0
+
     def flip(self) -> int:
         wording = self.wording
         return 1 if wording is None else wording.flip
 
     def side(self) -> Side:
-        return side_of(self.sign * self.flip())
+        return side_of(times(self.sign, self.flip()))
 
     def legs(self) -> tuple[Leg, ...] | None:
         wording = self.wording
@@ -113,7 +128,7 @@ class Order:
 
     def show(self, rank: int) -> str:
         """A rank on this order's side, as the price that its sender would write."""
-        return format_price(rank * self.sign * self.flip())
+        return format_price(times(rank, times(self.sign, self.flip())))
 
     def show_limit(self) -> str | None:
         return None if self.limit == MARKET else self.show(self.limit)
@@ -151,10 +166,29 @@ class Member:
     def __init__(self, name: str, seed: int) -> None:
         self.name = name
         self.turn = draw_turn(name, seed)
-        self.orders: dict[str, Order] = {}  # by id; a quote is here by one of its sides
+        self.orders: dict[str, Order] = {}  # by id; all but quotes
         self.quotes: dict[str, list[Order]] = {}  # the sides, by symbol
+        self.quote_ids: dict[str, Order] | None = None  # see `quote_named`
         self.monitor: Monitor | None = None
         self.pulled_from: list[Series] = []  # where the Risk Monitor took it off the PBBO
+
+    def quote_named(self, quote_id: str) -> Order | None:
+        """One of its sides. Ids change with every quote and are seldom asked for, so they are
+        indexed only from the first time that a search would be long."""
+        index = self.quote_ids
+        if index is None:
+            index = {sides[0].id: sides[0] for sides in self.quotes.values()}
+            if len(index) > _QUOTES_SEARCHED:
+                self.quote_ids = index
+        return index.get(quote_id)
+
+    def index_quote(self, side: Order) -> None:
+        if self.quote_ids is not None:
+            self.quote_ids[side.id] = side
+
+    def unindex_quote(self, side: Order) -> None:
+        if self.quote_ids is not None:
+            self.quote_ids.pop(side.id, None)
 
 
 def draw_turn(firm: str, seed: int) -> int:

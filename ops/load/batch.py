@@ -28,12 +28,12 @@ class Batch:
         return list(map(orjson.loads, self.lines))
 
 
-def ticket_of(event: Event) -> str | None:
+def ticket_of(event: Event) -> str:
     """The ticket of the message that this event may acknowledge."""
     if type(event) is Accepted:
         return event.id
     if type(event) is Cancelled:
-        return event.request_id
+        return event.request_id or NO_TICKET
     if isinstance(event, Rejected | Replaced):
         return event.request_id or event.id
-    return None
+    return NO_TICKET

@@ -1,14 +1,13 @@
 """The made-up underlyings that a load trades, with a fair value for each instrument."""
 
-import itertools
 import re
 import string
-from array import array
 from random import Random
 
 import orjson
 
 from ops.load.mix import Mix
+from ops.load.odds import Odds
 
 PREFIX = re.compile(r"[A-Z0-9]{1,3}")
 MAX_UNDERLYINGS = 36**3  # an OSI root has six characters, and the prefix takes three
@@ -28,8 +27,6 @@ def dollars(cents: int) -> str:
 class Book:
     """A series or a strategy. `terms` names it, as the fields of a message."""
 
-    __slots__ = ("fair_cents", "in_auction", "terms")
-
     def __init__(self, terms: dict[str, object], fair_cents: int) -> None:
         self.terms = orjson.dumps(terms).decode()[1:-1]
         self.fair_cents = fair_cents
@@ -38,8 +35,6 @@ class Book:
 
 class Series(Book):
     """A call, with the two strategies that the load builds on it."""
-
-    __slots__ = ("buy_write", "spread", "symbol")
 
     def __init__(self, stock: str, symbol: str, fair_cents: int) -> None:
         super().__init__({"symbol": symbol}, fair_cents)
@@ -71,9 +66,7 @@ class Listings:
         total = sum(activity)
         shares = [(1 - mix.hot_share) * each / total for each in activity]
         shares[0] += mix.hot_share
-        self.cumulative_activity = array(  # unboxed, so that a search stays in the cache
-            "d", itertools.accumulate(share for share in shares for _ in range(mix.series))
-        )
+        self.activity = Odds([share for share in shares for _ in range(mix.series)])
 
 
 def _chain(stock: str, count: int, random: Random) -> list[Series]:

@@ -17,21 +17,23 @@ import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import orjson
 from msgspec.structs import astuple
 
-from cluster.events import Accepted, AuctionEnded, AuctionStarted, Cancelled, Event, Fill, Rejected
+from cluster.events import AuctionEnded, AuctionStarted, Cancelled, Event, Fill, Rejected
 from ops.load.batch import NO_TICKET, Batch
 from ops.load.listings import STOCK_CENTS, Book, Listings, Series, dollars
 from ops.load.mix import STEADY, Mix, Weights
+from ops.load.odds import Odds
 from ops.load.resting import Resting, RestingOrders
 
-BUY, SELL = 1, -1
-_SIDES = {BUY: "buy", SELL: "sell"}
-_CAPACITIES = ("customer", "customer", "professional", "broker_dealer", "firm")
-_PRICES = [dollars(cents) for cents in range(STOCK_CENTS)]
+BUY: Final = 1
+SELL: Final = -1
+_SIDES: Final = {BUY: "buy", SELL: "sell"}
+_CAPACITIES: Final = ("customer", "customer", "professional", "broker_dealer", "firm")
+_PRICES: Final = [dollars(cents) for cents in range(STOCK_CENTS)]
 _IOC, _DNA = ',"tif":"ioc"', ',"dna":true'
 
 
@@ -58,7 +60,7 @@ class Market:
         stock_firms: Sequence[str] | None = None,
     ) -> None:
         self._random = Random(seed)
-        self._roll = self._random.random
+        self._roll: Callable[[], float] = self._random.random
         self._listings = Listings(prefix, underlyings, mix, self._random)
         self.underlyings = frozenset(self._listings.chains)
         self.id_prefix = f"{prefix}-"
@@ -66,7 +68,7 @@ class Market:
         self._stock_firm_names = list(stock_firms or firms)
         self._firms = [orjson.dumps(firm).decode() for firm in firms]
         self._stock_firms = [orjson.dumps(firm).decode() for firm in self._stock_firm_names]
-        self._serials = itertools.count(1)
+        self._serial = 0
         self._actions: list[Callable[[Series], None]] = [
             getattr(self, f"_{name}") for name in Weights.__struct_fields__
         ]
@@ -80,7 +82,7 @@ class Market:
         self._unpaired: Series | None = None  # where a buy-write waits for its other side
 
     def set_weights(self, weights: Weights) -> None:
-        self._cumulative_weights = list(itertools.accumulate(astuple(weights)))
+        self._action_odds = Odds(astuple(weights))
 
     def setup(self) -> list[dict[str, Any]]:
         """For the operator to send first. It leaves every series with a quote."""
@@ -91,7 +93,7 @@ class Market:
         nbbo = {"bid": dollars(STOCK_CENTS - 5), "ask": dollars(STOCK_CENTS + 5)}
         self._batch = Batch()
         for name, chain in self._listings.chains.items():
-            messages += ({"type": "list", "symbol": s.symbol, "tick": "penny_all"} for s in chain)
+            messages += [{"type": "list", "symbol": s.symbol, "tick": "penny_all"} for s in chain]
             messages.append(
                 {"type": "away", "symbol": name, "bid_size": 900, "ask_size": 900} | nbbo
             )
@@ -118,19 +120,18 @@ class Market:
             self._answer(self._answers.popleft())
         if self._unpaired is not None and len(lines) < count:
             self._stock_option(self._unpaired)
-        choose, listings, left = self._random.choices, self._listings, count - len(lines)
-        for act, series in zip(
-            choose(self._actions, cum_weights=self._cumulative_weights, k=left),
-            choose(listings.series, cum_weights=listings.cumulative_activity, k=left),
-            strict=True,
-        ):
-            act(series)
+        roll, listings = self._roll, self._listings
+        # Drawn together, so that the processor can overlap their cache misses.
+        rolls = [roll() for _ in range(count - len(lines))]
+        picks = [listings.activity.pick(each) for each in rolls]
+        for series in [listings.series[pick] for pick in picks]:
+            self._actions[self._action_odds.pick(roll())](series)
         return batch
 
     def observe(self, events: Iterable[Event]) -> None:
         """Takes the operator's events. Those of other underlyings are ignored."""
         for event in events:
-            if type(event) is Accepted or event.underlying not in self.underlyings:
+            if event.underlying not in self.underlyings:
                 continue
             if type(event) is Fill or type(event) is Cancelled:
                 if not event.leaves:
@@ -145,14 +146,14 @@ class Market:
     # Each action adds one message. Where its own is impossible just now, it sends another.
 
     def _quote(self, series: Series) -> None:
-        roll, fair, firms = self._roll, series.fair_cents, self._firms
-        ticket = f"{self.id_prefix}{next(self._serials)}"
-        size = 20 + int(roll() * 80)
+        fair, firms, ticket = series.fair_cents, self._firms, self._next_id()
+        dice = int(self._roll() * (80 * 25 * len(firms)))  # one roll for its four choices
+        size, bid, ask = str(20 + dice % 80), fair - 5 - dice // 80 % 5, fair + 5 + dice // 400 % 5
         self._batch.tickets.append(ticket)
         self._batch.lines.append(
-            f'{{"type":"quote","firm":{firms[int(roll() * len(firms))]},"id":"{ticket}",'
-            f'{series.terms},"bid":"{_PRICES[fair - 5 - int(roll() * 5)]}","bid_size":{size},'
-            f'"ask":"{_PRICES[fair + 5 + int(roll() * 5)]}","ask_size":{size}}}'
+            f'{{"type":"quote","firm":{firms[dice // 2_000]},"id":"{ticket}",'
+            f'{series.terms},"bid":"{_PRICES[bid]}","bid_size":{size},'
+            f'"ask":"{_PRICES[ask]}","ask_size":{size}}}'
         )
 
     def _order(self, series: Series) -> None:
@@ -216,7 +217,7 @@ class Market:
             return
         firm, sign, qty = self._any_firm(), self._any_sign(), 10 + int(self._roll() * 90)
         terms = (
-            f',"contra_id":"{self.id_prefix}{next(self._serials)}","contra_capacity":"firm",'
+            f',"contra_id":"{self._next_id()}","contra_capacity":"firm",'
             f'"stop":"{_PRICES[book.fair_cents + 2 * sign]}"'
         )
         if self._roll() < 0.25:
@@ -288,12 +289,16 @@ class Market:
         )
 
     def _add(self, kind: str, ticket_field: str, firm: str, terms: str) -> str:
-        ticket = f"{self.id_prefix}{next(self._serials)}"
+        ticket = self._next_id()
         self._batch.tickets.append(ticket)
         self._batch.lines.append(
             f'{{"type":"{kind}","firm":{firm},"{ticket_field}":"{ticket}",{terms}}}'
         )
         return ticket
+
+    def _next_id(self) -> str:
+        self._serial += 1
+        return self.id_prefix + str(self._serial)
 
     def _passive_cents(self, book: Book, sign: int) -> int:
         return book.fair_cents - sign * (5 + int(self._roll() * 12))

@@ -4,26 +4,12 @@ The caller gives the time, in microseconds from the start of the flow.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-
-from msgspec import Struct
 
 from ops.load.batch import NO_TICKET, Batch
-from ops.load.latency import Histogram
+from ops.load.latency import Histogram, Moment
 
 MOMENT_US = 100_000
 MEASURES = ("ack", "fill", "drop_copy", "auction_lateness", "send_lag")
-
-
-class Moment(Struct, gc=False):
-    """The latencies are of the acknowledgements that arrived in it, if any did."""
-
-    time_ms: int  # its start, on the wall clock
-    sent: int = 0
-    acknowledged: int = 0
-    p50_ms: float | None = None
-    p99_ms: float | None = None
-    max_ms: float | None = None
 
 
 class Meter:
@@ -49,21 +35,22 @@ class Meter:
         self.started_us = wall_us
         self._moment = Moment(wall_us // MOMENT_US * MOMENT_US // 1_000)
 
-    def on_sent(self, batch: Batch, planned_us: Sequence[int], now_us: int) -> None:
+    def on_sent(self, batch: Batch, planned_us: list[int], now_us: int) -> None:
         self._turn(now_us)
         self.sent += len(batch)
         self._moment.sent += len(batch)
         unanswered = self.unanswered
-        unanswered.update(zip(batch.tickets, planned_us, strict=True))
+        for index, ticket in enumerate(batch.tickets):
+            unanswered[ticket] = planned_us[index]
         unanswered.pop(NO_TICKET, None)
         for awaited in self._takers.values():
             awaited.update({ticket: unanswered[ticket] for ticket in batch.takers})
 
-    def on_answers(self, tickets: Iterable[str | None], shard: int, now_us: int) -> None:
+    def on_answers(self, tickets: list[str], shard: int, now_us: int) -> None:
         """Tickets that are not awaited are ignored. Gaps are measured for each shard, or the
         rest would hide one that was down."""
-        pop = self.unanswered.pop
-        planned = [time_us for t in tickets if (time_us := pop(t or "", None)) is not None]
+        unanswered = self.unanswered
+        planned = [unanswered.pop(ticket) for ticket in tickets if ticket in unanswered]
         if not planned:
             return
         self._turn(now_us)

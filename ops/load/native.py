@@ -7,7 +7,6 @@ from random import Random
 
 from cluster.errors import FatalError
 from cluster.events import Event, Rejected
-from cluster.executions import decode_events
 from cluster.journal import shard_of
 from cluster.runtime import Runtime
 from gateway.client import Client, read_credentials
@@ -16,19 +15,23 @@ from gateway.protocol import Error
 from ops.evidence import Evidence
 from ops.load.batch import Batch
 from ops.load.listings import base36
+from ops.load.told import Acceptance, decode_told
 
 _PREFIXES = 10 * 36 * 36  # those that start with a digit, as no real ticker does
 
 
 class NativeSession:
-    """Keeps as evidence all that it sends and receives. `on_events` also gets their shard."""
+    """Keeps as evidence all that it sends and receives.
+
+    `on_events` gets the acceptances, the other events, and their shard.
+    """
 
     def __init__(
         self,
         runtime: Runtime,
         operator_file: Path,
         evidence: Evidence,
-        on_events: Callable[[list[Event], int], None],
+        on_events: Callable[[list[Acceptance], list[Event], int], None],
     ) -> None:
         self._evidence = evidence
         self._on_events = on_events
@@ -56,9 +59,11 @@ class NativeSession:
         self._evidence.sent.append(array)
 
     def _on_array(self, array: bytes) -> None:
-        events = decode_events(array)
-        underlying = next((event.underlying for event in events if event.underlying), "")
-        self._on_events(events, self.shard_of(underlying))
+        told = decode_told(array)
+        accepted = [each for each in told if type(each) is Acceptance]
+        others = [each for each in told if type(each) is not Acceptance]
+        underlying = next((each.underlying for each in told if each.underlying), "")
+        self._on_events(accepted, others, self.shard_of(underlying))
         self._evidence.told.append(array)
 
 

@@ -1,15 +1,15 @@
 """The orders that a market believes to be on the book, from which it picks one to amend."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from ops.load.listings import Book
 
 
-class Resting(NamedTuple):
-    firm: str
-    book: Book
-    sign: int
+class Resting:
+    def __init__(self, firm: str, book: Book, sign: int) -> None:
+        self.firm = firm
+        self.book = book
+        self.sign = sign
 
 
 class RestingOrders:

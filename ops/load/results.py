@@ -11,8 +11,8 @@ from msgspec import Struct
 from cluster.errors import InputError
 from ops.build import describe_build
 from ops.evidence import Evidence, Scope
-from ops.load.latency import Histogram, Latency
-from ops.load.meter import MEASURES, MOMENT_US, Moment
+from ops.load.latency import Histogram, Latency, Moment
+from ops.load.meter import MEASURES, MOMENT_US
 from ops.load.plan import Plan
 from ops.load.usage import Usage
 from ops.reconcile import Reconciliation, reconcile

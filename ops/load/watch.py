@@ -21,8 +21,6 @@ class Watch:
         """Returns the deadline of each auction that ran its time, on the exchange's clock."""
         deadlines_us = []
         for event in events:
-            if type(event) is e.Accepted:
-                continue
             if type(event) is e.Synced:
                 self.syncs[event.token] += 1
             elif self._underlyings is not None and event.underlying not in self._underlyings:

@@ -6,6 +6,7 @@ import logging
 import os
 import time
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import Any
 
 import orjson
@@ -26,8 +27,11 @@ from ops.load.native import NativeSession
 from ops.load.results import WorkerResult
 from ops.load.sender import Sender
 from ops.load.sessions import Sessions
+from ops.load.told import Acceptance
 from ops.load.watch import Watch
 from ops.reconcile import reconcile
+
+_ID = attrgetter("id")
 
 log = logging.getLogger(__name__)
 
@@ -193,10 +197,14 @@ class Worker:
                 raise TimedOutError(f"waited {patience_s:g} s in vain for {what}")
             self._loop.run_once(20)
 
-    def _on_events(self, events: list[Event], shard: int) -> None:
+    def _on_events(self, accepted: list[Acceptance], events: list[Event], shard: int) -> None:
         now_us, meter, ours = self._now_us(), self._meter, self._source.underlyings
+        self._arrivals += ours is None or any(
+            event.underlying in ours for each in (accepted, events) for event in each
+        )
         timed = events
         if over_fix := self._fix.sessions:
+            accepted = [each for each in accepted if each.firm not in over_fix]
             timed = [event for event in events if getattr(event, "firm", None) not in over_fix]
         for event in timed:
             if type(event) is Fill:
@@ -207,12 +215,11 @@ class Worker:
                 meter.forget_taker(event.id)
             elif type(event) is Rejected:
                 meter.on_reject(event.request_id or event.id, event.reason)
-        meter.on_answers(map(ticket_of, timed), shard, now_us)
+        meter.on_answers([*map(_ID, accepted), *map(ticket_of, timed)], shard, now_us)
         if deadlines_us := self._watch.observe(events):
             wall_us = time.time_ns() // 1_000
             meter.sample("auction_lateness", [wall_us - each for each in deadlines_us])
         self._source.observe(events)
-        self._arrivals += ours is None or any(event.underlying in ours for event in events)
 
     def _on_copy(self, fill: dict[str, Any]) -> None:
         self._arrivals += 1

@@ -24,6 +24,8 @@ from ops.running.readiness import await_ready, output_of, refuse_if_up
 
 STOP_S = 10
 _POLL_S = 0.05
+# By default glibc hands each batch's buffers back to the kernel, and faults them in again.
+_MALLOC = {"MALLOC_MMAP_THRESHOLD_": str(4 << 20), "MALLOC_TRIM_THRESHOLD_": str(16 << 20)}
 
 # Paths are relative, and the interpreter's comes from the environment, so that no directory's name
 # needs escaping here. -P keeps the cluster's directory off the import path.
@@ -141,7 +143,7 @@ def _locks(directory: Path, host: str | None) -> list[Path]:
 def _launch(
     layout: Layout, ends_with_caller: bool, wrapper: Sequence[str]
 ) -> subprocess.Popen[bytes]:
-    environment = os.environ | {"PIXL_PYTHON": shlex.quote(sys.executable)}
+    environment = _MALLOC | dict(os.environ) | {"PIXL_PYTHON": shlex.quote(sys.executable)}
     root = Path(ops.__file__).absolute().parent.parent
     if (root / "pyproject.toml").exists():  # run from a checkout: so must the processes be
         inherited = environment.get("PYTHONPATH")

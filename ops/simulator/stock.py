@@ -10,7 +10,7 @@ from cluster.fix.store import Store
 from cluster.submitter import Submitter
 from cluster.topology import Topology
 from dropcopy.broker.simulator import Simulator
-from dropcopy.nos.bridge import Bridge, mentions_stock_leg
+from dropcopy.nos.bridge import Bridge, stock_events_in
 from ops.simulator.world import Node
 
 _TICK_MS = 200
@@ -63,7 +63,7 @@ class BridgeNode:
             self._node,
             self._topology.executions,
             self._store,
-            mentions_stock_leg,
+            stock_events_in,
             self.bridge.on_events,
         )
 

@@ -104,3 +104,19 @@ def test_a_paced_reader_gets_bursts_and_stays_caught_up_between_them():
         counts.add(len(got))
         assert reader.has_caught_up
     assert 15 < len(counts) < 25
+
+
+def test_a_paced_reader_waits_for_its_turn_unless_the_server_hurries():
+    world = World()
+    log, source = filled(0), Node(world)
+    server = serve(source, log)
+    reader, got = read(Node(world))
+    world.run_for(10)
+    reader.set_pace(100)
+    source.call_later(10, lambda: log.append(1, b"at once"))
+    source.call_later(20, lambda: log.append(2, b"held"))
+    world.run_for(40)
+    assert got == [1]
+    source.call_later(0, server.hurry)
+    world.run_for(10)
+    assert got == [1, 2]

@@ -1,5 +1,6 @@
 import contextlib
 
+from cluster.executions import events_in
 from cluster.fix.follower import Follower
 from cluster.fix.store import Store
 from cluster.journal import shard_of
@@ -17,7 +18,7 @@ def test_a_change_of_shard_count_neither_repeats_nor_skips_an_event(rig):
     store, seen = Store(), []
     store.put("positions", b"[[5, 2, 5]]")  # as three shards left it
     with contextlib.closing(Loop(rig.layout.key.read_bytes().strip())) as loop:
-        follower = Follower(loop, rig.topology.executions, store, lambda _: True, seen.extend)
+        follower = Follower(loop, rig.topology.executions, store, events_in, seen.extend)
         last = [rig.publish(fill(9, underlying=name)) for name in names][-1]
         wait_for(lambda: loop.run_once(5) or len(seen) >= 2 + len(names))
         follower.save()

@@ -178,5 +178,9 @@ def check_nothing_is_forgotten_or_kept(market):
         if not isinstance(auction, Cola):
             orders += [auction.agency, auction.contra, *waiting_market_orders(auction)]
         live |= {(order.member.name, order.id) for order in orders}
-    known = {(firm, key) for firm, member in market.members.items() for key in member.orders}
+    known = set()
+    for firm, member in market.members.items():
+        quotes = {sides[0].id: sides[0] for sides in member.quotes.values()}
+        assert member.quote_ids in (None, quotes), "the index of quotes is out of step"
+        known |= {(firm, key) for key in member.orders | quotes}
     assert known == live, "the table of orders is out of step"

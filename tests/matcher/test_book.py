@@ -191,6 +191,31 @@ def test_mass_cancel_by_series_scope_and_everywhere():
     assert x.top(A) == "1@0.90 -"
 
 
+@pytest.mark.parametrize("series", [2, 50])
+def test_a_quote_is_cancelled_by_its_latest_id_only(series):
+    x = Exchange()
+    symbols = [f"XYZ310117C{strike:05}000" for strike in range(1, series + 1)]
+    for symbol in symbols:
+        x.do("list", symbol=symbol)
+        x.quote(f"MM1/old-{symbol}", symbol, "1.00", "1.10")
+    assert len(x.cancel(f"MM1/old-{symbols[1]}")) == 2  # with many, they are now indexed
+    x.quote("MM1/new", symbols[0], "1.01", "1.09")
+    for gone in symbols[:2]:
+        assert refusal(x.cancel(f"MM1/old-{gone}"))["reason"] == "unknown_order"
+    assert [(e["type"], e["qty"]) for e in x.cancel("MM1/new")] == [("cancelled", 100)] * 2
+    assert x.top(symbols[0]) == "- -"
+
+
+def test_a_new_quote_carries_nothing_over_from_the_last():
+    x = Exchange()
+    x.quote("MM1", A, "1.00", "1.10", 10)
+    x.buy("CU1", A, 4, "1.10")
+    x.quote("MM1/next", A, "1.00", "1.20", 7)
+    (fill,) = (e for e in x.buy("CU2", A, 2, "1.20") if e.get("kind") == "quote")
+    fields = ("id", "order_qty", "filled", "leaves", "average_price")
+    assert [fill[name] for name in fields] == ["next", 7, 2, 5, "1.20"]
+
+
 def test_a_series_opens_at_the_price_that_trades_the_most():
     x = Exchange(opened=False)
     x.buy("CU1", A, 10)
