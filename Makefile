@@ -16,7 +16,7 @@ demo: $(BUILT)/installed
 
 test: $(DEV)/installed $(BUILT)/installed
 	PIXL_BUILT=$(abspath build) $(DEV)/bin/pytest -q -rs -n 2 -m "not alone"
-	$(DEV)/bin/pytest -q -rs -m alone tests/ops/test_drills.py
+	$(DEV)/bin/pytest -q -rs -m alone tests/ops/test_hosts.py
 
 # From a copy, so that the tests import the wheel and not the source beside them.
 test-compiled: $(BUILT)/installed

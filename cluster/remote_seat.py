@@ -18,6 +18,7 @@ from cluster.loop import Loop
 from cluster.network import Network
 
 REPORT_MS = 50
+STANDBY_REPORT_MS = 150
 CUT_OFF_S = 2.0  # a holder that hears no sequencer for this long steps down
 HUNG_S = 30.0
 _FIT_S = 0.2
@@ -45,7 +46,7 @@ class RemoteSeat:
         self._wanted_at = self._heard_at = -HUNG_S
         self._loop = Loop(key, network)
         self._link = self._loop.connect(arbiter, self._on_ruling, self._report)
-        self._loop.every(REPORT_MS, self._report)
+        self._report_and_wait()
         threading.Thread(target=self._loop.run, daemon=True).start()
 
     @property
@@ -66,6 +67,11 @@ class RemoteSeat:
             self.beat()
             self.held = self._store is None or self._store.take_over(while_waiting=self.beat)
         return self.held
+
+    def _report_and_wait(self) -> None:
+        self._report()
+        wait_ms = REPORT_MS if self._presence.holds else STANDBY_REPORT_MS
+        self._loop.call_later(wait_ms, self._report_and_wait)
 
     def _report(self) -> None:
         quiet_s = time.monotonic() - self._wanted_at

@@ -24,6 +24,9 @@ class Link(Protocol):
     def send(self, message: bytes) -> bool:
         """False while disconnected or when the queue is full. Never blocks."""
 
+    def look_elsewhere(self) -> None:
+        """Moves to another of the server's twins, if one answers."""
+
     def close(self) -> None: ...
 
 

@@ -6,6 +6,7 @@ hosts a standby binds its port but stays mute, and greets its peers when it take
 """
 
 import hmac
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -26,6 +27,7 @@ MAX_MESSAGE_BYTES = 1 << 30
 RECONNECT_MS = 10
 REMOTE_RECONNECT_MS = 200  # only to a host that is down: standbys are connected already
 REMOTE_SILENCE_MS = 2_000  # a host that is cut off closes no connection, so ZeroMQ pings it
+_BUSY_S = 0.25
 _MUTE_PEERS = 4_096
 _READS_PER_PASS = 64  # so that one busy socket cannot starve the rest, or the timers
 
@@ -177,16 +179,22 @@ class Dealer:
         self._watch = sockets.watch
         self._on_message = on_message
         self._on_connect = on_connect
+        self._heard_at = 0.0
         for socket in self._sockets:
             self._watch(socket, partial(self._read, socket))
 
     def send(self, message: bytes) -> bool:
         if _try_send(self._current, message):
             return True
-        for socket in self._sockets:  # the last greeting may have been a deposed twin's
+        # The last greeting may have been a deposed twin's. But one that still speaks is only busy.
+        if time.monotonic() - self._heard_at > _BUSY_S:
+            self.look_elsewhere()
+        return False
+
+    def look_elsewhere(self) -> None:
+        for socket in self._sockets:
             if socket is not self._current:
                 _try_send(socket, b"")
-        return False
 
     def close(self) -> None:
         while self._sockets:
@@ -199,7 +207,8 @@ class Dealer:
                 return
             message = socket.recv()
             if not message:
-                self._current = socket
+                self._current, self._heard_at = socket, time.monotonic()
                 self._on_connect()
             elif socket is self._current:
+                self._heard_at = time.monotonic()
                 self._on_message(message)

@@ -4,6 +4,7 @@ It numbers commands and keeps each until it is sequenced. After any break it log
 what the journal lacks, and resumes the events where they stopped.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -18,6 +19,10 @@ from gateway import protocol
 from gateway.protocol import Error, Events, Pong, Sequenced, Update, Welcome
 
 WINDOW_COMMANDS = 8_192
+DEPOSED_WITHIN_MS = 10_000
+_STREAMED = (Events, Pong, protocol.Snapshot, protocol.Updates)
+_MERGED_BYTES = protocol.MAX_MESSAGE_BYTES // 4
+_COMMANDS = b'{"type":"commands","first":%d,"commands":[%b]}'
 
 OnUpdates = Callable[[list[Update]], None]
 
@@ -41,8 +46,9 @@ class Credentials(msgspec.Struct, frozen=True):
 
 
 class _Unsequenced(NamedTuple):
+    first: int
     last: int
-    message: bytes
+    commands: bytes  # without the array's brackets
 
 
 class _MarketStream:
@@ -97,6 +103,7 @@ class Connection:
         self._on_error = on_error
         self._was_welcomed = False
         self._refused = False
+        self._stale_since_ms = math.inf
         self._market: _MarketStream | None = None
         self._subscriptions = 0
         self._owes_subscription = False
@@ -113,9 +120,8 @@ class Connection:
     def send(self, commands: bytes, count: int) -> None:
         """`commands` is a JSON array of `count` messages. Wait for `has_room` first."""
         assert self._was_welcomed, "numbering starts from what the gateway says"
-        message = b'{"type":"commands","first":%d,"commands":%b}' % (self.numbered + 1, commands)
-        self.numbered += count
-        self._unsent.append(_Unsequenced(self.numbered, message))
+        first, self.numbered = self.numbered + 1, self.numbered + count
+        self._unsent.append(_Unsequenced(first, self.numbered, commands.strip()[1:-1]))
         self._send_unsent()
 
     def subscribe(
@@ -161,12 +167,31 @@ class Connection:
             self._subscriptions += 1
             request = protocol.encode(self._market.request(self._subscriptions))
             self._owes_subscription = not self._link.send(request)
-        while self.logged_on and self._unsent and self._link.send(self._unsent[0].message):
-            self._sent.append(self._unsent.popleft())
+        while self.logged_on and self._unsent:
+            parts = self._next_parts()
+            commands = b",".join([part.commands for part in parts if part.last >= part.first])
+            if not self._link.send(_COMMANDS % (parts[0].first, commands)):
+                return
+            self._sent += [self._unsent.popleft() for _ in parts]
+
+    def _next_parts(self) -> list[_Unsequenced]:
+        """As many as one message holds, so that a backlog goes out in few."""
+        parts: list[_Unsequenced] = []
+        size = 0
+        for part in self._unsent:
+            size += len(part.commands) + 1
+            if parts and (
+                size > _MERGED_BYTES or part.last - parts[0].first >= protocol.MAX_COMMANDS
+            ):
+                break
+            parts.append(part)
+        return parts
 
     def _on_message(self, data: bytes) -> None:
         self.heard_ms = self._runtime.elapsed_ms()
         reply = protocol.decode_reply(data)
+        if not self.logged_on and isinstance(reply, _STREAMED):
+            return  # of an earlier logon, whose stream may have had a gap
         if isinstance(reply, Events):
             assert self.positions is not None
             if reply.position > self.positions[reply.shard]:
@@ -194,10 +219,9 @@ class Connection:
 
     def _on_welcome(self, welcome: Welcome) -> None:
         if welcome.sequenced < self.sequenced:
-            self._give_up(
-                Error(reason="session_lost", text="the gateway no longer knows this session")
-            )
+            self._on_stale_welcome()
             return
+        self._stale_since_ms = math.inf
         if not self._was_welcomed:
             self._was_welcomed = True
             self.numbered = welcome.sequenced
@@ -207,6 +231,17 @@ class Connection:
         self._sent.extend(self._unsent)
         self._unsent, self._sent = self._sent, deque()
         self._on_sequenced(welcome.sequenced)
+
+    def _on_stale_welcome(self) -> None:
+        """Across hosts it may come from a deposed gateway, which takes a moment to find out."""
+        now_ms = self._runtime.elapsed_ms()
+        self._stale_since_ms = min(self._stale_since_ms, now_ms)
+        if self._credentials.hosts and now_ms - self._stale_since_ms < DEPOSED_WITHIN_MS:
+            self.logged_on = False
+            self._link.look_elsewhere()
+        else:
+            text = "the gateway no longer knows this session"
+            self._give_up(Error(reason="session_lost", text=text))
 
     def _on_sequenced(self, number: int) -> None:
         self.sequenced = max(self.sequenced, number)

@@ -10,6 +10,7 @@ from cluster.process import Process, Service, run
 from cluster.seat import Seat
 from cluster.storage.folder import DiskFolder
 from cluster.storage.log import Log
+from cluster.topology import find_host
 from sequencer.leader import SEGMENTS_CHECKED_AT_START, Leader
 from sequencer.seats import Seats
 
@@ -40,7 +41,8 @@ class SequencerService(Service):
         layout, settings = process.layout, process.config.etcd
         if origin_position(DiskFolder(layout.journal)):
             raise FatalError(f"{layout.journal} lacks its first days, so it cannot span hosts")
-        etcd = Etcd(process.topology.etcd_endpoints(), layout.directory, settings)
+        has_member = not settings.endpoints and "etcd" in find_host(process.config, host).roles
+        etcd = Etcd(process.topology.etcd_endpoints(), layout.directory, settings, has_member)
         copy = self._copy = ReplicatedLog(DiskFolder(layout.journal))
         marker = layout.state / ADOPTION_MARKER
         return Replica(

@@ -64,6 +64,7 @@ class StoreReplica(Store):
         """True once this copy holds all that any earlier twin committed. Call it until then."""
         self._while_waiting = while_waiting
         if self._submitter is None:
+            self._reader.set_pace(0)
             submit = self._topology.submit
             self._submitter = Submitter(self._loop, submit, self._sender, self._on_claimed)
         while self._claimed_at is None:

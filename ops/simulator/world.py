@@ -208,6 +208,9 @@ class FakeLink:
             lambda: listener.receive(peer, message), outbound=True
         )
 
+    def look_elsewhere(self) -> None:
+        """On one machine the twins share an address."""
+
     def close(self) -> None:
         self._closed = True
         self.disconnect()

@@ -1,7 +1,9 @@
 """etcd's transactions, over whichever of its members answers."""
 
+import math
 import re
 import ssl
+import time
 from base64 import b64decode, b64encode
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,6 +16,8 @@ from etcd3gw.exceptions import Etcd3Exception
 
 from cluster import config
 from cluster.errors import FatalError
+
+RETURN_S = 0.5
 
 Operation = dict[str, Any]
 
@@ -60,7 +64,15 @@ def delete(key: str, before: str) -> Operation:
 
 
 class Etcd:
-    def __init__(self, endpoints: Sequence[str], directory: Path, settings: config.Etcd) -> None:
+    """With `first_is_ours` it keeps going back to that member, since no partition can hide it."""
+
+    def __init__(
+        self,
+        endpoints: Sequence[str],
+        directory: Path,
+        settings: config.Etcd,
+        first_is_ours: bool = False,
+    ) -> None:
         ca, certificate, key = (
             str(directory / name) for name in (settings.ca, settings.certificate, settings.key)
         )
@@ -68,6 +80,10 @@ class Etcd:
             ssl.create_default_context(cafile=ca).load_cert_chain(certificate, key, password="")
         except OSError as error:
             raise FatalError(f"cannot use {ca}, {certificate} and {key}: {error}") from None
+        self._has_failed = False
+        self._current = 0
+        self._stay_away_s = RETURN_S if first_is_ours else math.inf
+        self._return_at = math.inf
         self._clients = []
         for url in map(urlsplit, endpoints):
             session = requests.Session()
@@ -80,14 +96,27 @@ class Etcd:
             )
 
     def call(self, path: str, request: dict[str, Any], timeout_s: float) -> Any:
-        """One try at one member. After a failure, the next call goes to the next member."""
-        client = self._clients[0]
+        """One try at one member. It is left for the next if it refuses, or fails twice running:
+        one failure is likeliest an election, and the next member may be the one that was lost."""
+        if time.monotonic() >= self._return_at:
+            self._current, self._has_failed, self._return_at = 0, True, math.inf
+        client = self._clients[self._current]
         client.timeout = timeout_s
         try:
-            return client.post(client.get_url(path), json=request)
+            answer = client.post(client.get_url(path), json=request)
         except (Etcd3Exception, requests.RequestException) as error:
-            self._clients.append(self._clients.pop(0))
-            raise UnavailableError(f"{client.host}: {_reason(error)}") from None
+            reason = _reason(error)
+            self._has_failed = not self._has_failed and "refused" not in reason
+            if not self._has_failed:
+                self._move_on(is_down="refused" in reason)
+            raise UnavailableError(f"{client.host}: {reason}") from None
+        self._has_failed = False
+        return answer
+
+    def _move_on(self, is_down: bool) -> None:
+        if self._current == 0:  # trying one that hangs costs a timeout, so it is left for longer
+            self._return_at = time.monotonic() + self._stay_away_s * (1 if is_down else 10)
+        self._current = (self._current + 1) % len(self._clients)
 
     def transact(
         self,

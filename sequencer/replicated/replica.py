@@ -23,7 +23,11 @@ from sequencer.replicated.tail import Tail, View, no_majority
 
 PULSE_MS = 80
 LOOK_MS = 60
-SILENCE_MS = 350
+BUSY_MS = 60  # blocks that come this often show that the leader lives, and a look at etcd is dear
+BUSY_LOOK_MS = 500
+SILENCE_MS = 280
+DEAD_STREAM_MS = 450
+MISSED_PULSE_MS = 130
 REPORT_MS = 500
 TRIM_MS = 1_000
 MAX_UNTRIMMED_BYTES = 256 << 20  # well inside etcd's quota of 2 GiB
@@ -73,7 +77,7 @@ class Replica:
         self._log = journal_log
         self._adoption_marker = adoption_marker
         self._seen: View | None = None
-        self._changed_ms = self._looked_ms = self._pulsed_ms = 0.0
+        self._changed_ms = self._looked_ms = self._pulsed_ms = self._copied_ms = 0.0
         self._pulsed_at = 0
         self._reported: int | None = None
         journal_log.recover(min(journal_log.starts[-SEGMENTS_CHECKED_AT_START:], default=0))
@@ -83,9 +87,11 @@ class Replica:
         runtime.every(REPORT_MS, self._report_held)
 
     def try_take(self) -> bool:
-        if self._runtime.elapsed_ms() - self._looked_ms >= LOOK_MS and (view := self._look()):
-            is_silent = self._runtime.elapsed_ms() - self._changed_ms >= SILENCE_MS
-            if is_silent and self.problem is None:
+        now_ms = self._runtime.elapsed_ms()
+        is_busy = now_ms - self._copied_ms < BUSY_MS
+        if now_ms - self._looked_ms >= (BUSY_LOOK_MS if is_busy else LOOK_MS):
+            view = self._look()
+            if view is not None and self.problem is None and self._is_leader_silent():
                 self._take_over(view)
         return self.held
 
@@ -97,9 +103,18 @@ class Replica:
             self._tail.pulse()
             self._pulsed_ms = now_ms
 
+    def _is_leader_silent(self) -> bool:
+        """A last write can come to light late, after etcd's own election. If the leader's stream
+        has been dead all the while, one missed pulse is then enough."""
+        now_ms = self._runtime.elapsed_ms()
+        unheard_ms = now_ms - self._reader.heard_ms
+        is_stream_dead = self._reader.source_reached is not None and unheard_ms >= DEAD_STREAM_MS
+        return now_ms - self._changed_ms >= (MISSED_PULSE_MS if is_stream_dead else SILENCE_MS)
+
     def _copy(self, position: int, payload: bytes) -> None:
         self._log.append(position, payload)
         self._log.forget_unread()
+        self._copied_ms = self._runtime.elapsed_ms()
 
     def _look(self) -> View | None:
         try:

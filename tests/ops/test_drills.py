@@ -11,7 +11,6 @@ from cluster.events import Fill
 from dropcopy.broker.records import orders_received
 from ops.cli.drill import drill
 from ops.drills import running
-from ops.drills.lab import what_is_missing
 from ops.drills.scene import Drill
 from ops.verify import verify
 from tests.harness import listing, order, pixl, wait_for
@@ -75,10 +74,3 @@ def test_failover_refuses_without_a_standby(exchange):
     run = pixl("failover", "sequencer", "--dir", exchange.directory)
     assert (run.returncode, "no standby that is ready" in run.stderr) == (1, True)
     assert pixl("failover", "nobody", "--dir", exchange.directory).returncode == 2
-
-
-@pytest.mark.alone
-@pytest.mark.skipif(bool(what_is_missing()), reason=f"three hosts need {what_is_missing()}")
-def test_three_hosts_survive_the_loss_of_one_with_its_disk():
-    run = pixl("drill", "disk-loss", "--rate", 300)
-    assert run.returncode == 0, run.stdout + run.stderr
