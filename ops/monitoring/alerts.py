@@ -196,6 +196,14 @@ _OF_EVERY_CLUSTER = [
         "Nothing is lost, but its next start will be slower. Check its log, memory and disk.",
     ),
     Alert(
+        "PixlArchiveFailed",
+        "warning",
+        Condition(Over("increase", "pixl_archive_failures_total", LONGEST_WINDOW_S), ">", 0),
+        0,
+        "{} failed to archive a day.",
+        "Nothing is lost, but the journal is not trimmed meanwhile. Its log says why.",
+    ),
+    Alert(
         "PixlBrokerLoggedOff",
         "warning",
         Condition(Metric("pixl_nos_logged_on"), "==", 0),

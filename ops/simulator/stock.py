@@ -1,16 +1,16 @@
 """The real NOS bridge and simulated broker-dealer, with their FIX sessions on the fake network."""
 
-from cluster.commands import StockResult
+from functools import partial
+
 from cluster.fix.application import SessionConfig
 from cluster.fix.clock import Clock
-from cluster.fix.follower import Follower
 from cluster.fix.link import CLOSING, DOWN
 from cluster.fix.session import Session
 from cluster.fix.store import Store
-from cluster.submitter import Submitter
 from cluster.topology import Topology
 from dropcopy.broker.simulator import Simulator
-from dropcopy.nos.bridge import Bridge, stock_events_in
+from dropcopy.nos.bridge import Bridge
+from dropcopy.nos.relay import Relay
 from ops.simulator.world import Node
 
 _TICK_MS = 200
@@ -39,17 +39,14 @@ def _start_afresh(session: Session, initiate: bool) -> None:
 
 class BridgeNode:
     def __init__(self, node: Node, topology: Topology, store: Store) -> None:
-        self._node = node
-        self._topology = topology
         self._store = store
-        self._results: list[StockResult] = []
-        self._follower: Follower | None = None
         config = SessionConfig("NOS", "BROKER", heartbeat_s=1, logon_timeout_s=1)
-        self.bridge = Bridge(
-            config, store, _clock(node), self._results.append, _ANSWER_TIMEOUT_S, is_simulated=True
+        make_bridge = partial(
+            Bridge, config, store, _clock(node), timeout_s=_ANSWER_TIMEOUT_S, is_simulated=True
         )
+        self._relay = Relay(node, topology, store, make_bridge)
+        self.bridge = self._relay.bridge
         session = self.bridge.session
-        self._submitter = Submitter(node, topology.submit, "nos", self._on_claimed)
         self._link = node.connect(
             topology.simulated_broker, session.receive, lambda: _start_afresh(session, True)
         )
@@ -57,23 +54,9 @@ class BridgeNode:
         node.every(_TICK_MS, session.tick)
         node.after_pass(self._flush)
 
-    def _on_claimed(self, position: int) -> None:
-        self.bridge.started_at_seq = position
-        self._follower = Follower(
-            self._node,
-            self._topology.executions,
-            self._store,
-            stock_events_in,
-            self.bridge.on_events,
-        )
-
     def _flush(self) -> None:
         session = self.bridge.session
-        if self._follower is not None:
-            if self._results:
-                self._submitter.submit(self._results)
-                self._results.clear()
-            self._follower.save()
+        self._relay.end_pass()
         session.outbound.pump()
         self._store.commit()
         if session.outbound.buffer and self._link.send(bytes(session.outbound.buffer)):

@@ -10,7 +10,7 @@ import yaml
 from click.testing import CliRunner
 from msgspec.structs import replace
 
-from cluster.config import Host, read_config
+from cluster.config import Archive, Host, read_config
 from cluster.topology import Topology
 from ops.cli import main
 from ops.console.trends import point_between, quantile
@@ -41,6 +41,7 @@ HEALTHY = {
     "pixl_gateway_ack_seconds_count": 0,
     "pixl_gateway_pushing_back": lambda step: step % 2,
     "pixl_snapshot_failures_total": 0,
+    "pixl_archive_failures_total": 0,
     "pixl_nos_overdue_legs": 0,
     "pixl_nos_logged_on": 1,
     "pixl_dropcopy_waiting": 5_000,
@@ -78,6 +79,7 @@ PLANTED = [
             ("PixlPushingBack", "gateway-a", "pixl_gateway_pushing_back", 1),
             ("PixlSlowSync", "sequencer-a", "pixl_journal_sync_seconds_total", rising(30)),
             ("PixlSnapshotFailed", "matcher-0-a", "pixl_snapshot_failures_total", lambda s: s > 9),
+            ("PixlArchiveFailed", "archiver-a", "pixl_archive_failures_total", lambda s: s > 9),
             ("PixlBrokerLoggedOff", "nos-a", "pixl_nos_logged_on", 0),
             ("PixlDropCopyBacklog", "dropcopy-a", "pixl_dropcopy_waiting", 200_000),
         ]
@@ -90,7 +92,7 @@ def directory(tmp_path_factory):
     """Of a cluster on three hosts, which is never started."""
     directory = tmp_path_factory.mktemp("cluster")
     hosts = every_role_on_every_host({"a": "127.0.0.1", "b": "127.0.0.2", "c": "127.0.0.3"})
-    create_cluster(directory, 1, [], console=True, hosts=hosts)
+    create_cluster(directory, 1, [], console=True, hosts=hosts, archive=Archive())
     result = CliRunner().invoke(main, ["monitoring", "--dir", str(directory), "--name", 'L "1"'])
     assert result.exit_code == 0, result.output
     return directory
