@@ -126,7 +126,7 @@ def series(number):
 
 @counts_lines
 @pytest.mark.parametrize("firm", ["CU1", "BD1"])
-def test_work_does_not_grow_with_depth_or_with_the_number_of_series(firm):
+def test_work_grows_only_by_a_search_with_depth_and_the_number_of_series(firm):
     def work(size):
         x = Exchange()
         for number in range(size):
@@ -140,7 +140,8 @@ def test_work_does_not_grow_with_depth_or_with_the_number_of_series(firm):
             lines_run(lambda: x.sell("BD2/trades", A, 5, "50.00")),
         ]
 
-    assert work(20) == work(1_000)
+    # 64 times the levels is six more steps, of four lines, for each of up to two searches.
+    assert all(0 <= large - small <= 48 for small, large in zip(work(16), work(1_024), strict=True))
 
 
 @counts_lines

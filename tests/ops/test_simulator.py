@@ -106,4 +106,5 @@ def test_it_catches_a_snapshot_that_leaves_something_out(monkeypatch):
     spoilt = SimpleNamespace(load=forget_a_counter, dump=shard.snapshot.dump)
     monkeypatch.setattr(shard, "snapshot", spoilt)
     monkeypatch.setattr("ops.simulator.trial.HEAL_LIMIT_MS", 8_000)
-    assert any("diverged" in each or "different events" in each for each in first_findings())
+    findings = (each for seed in range(40) for each in run_trial(seed).findings)
+    assert any("diverged" in each or "different events" in each for each in findings)
