@@ -3,6 +3,7 @@ import json
 
 import pytest
 
+from cluster.config import Archive
 from cluster.journal import records_in
 from ops.history import read_journal
 from tests.harness import Exchange, wait_for
@@ -60,6 +61,7 @@ def cluster(tmp_path_factory):
         firms=("LMM", "INIT", "MM", MARKUP),
         standbys=True,
         console=True,
+        archive=Archive(),
         snapshot_every=SNAPSHOT_EVERY,
     )
     try:
