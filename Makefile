@@ -7,7 +7,7 @@ PIP := -m pip --quiet --disable-pip-version-check
 DEV := .venv
 BUILT := build/venv
 # The tests of what is compiled, and two that go through a whole cluster.
-COMPILED_TESTS := $(addprefix tests/,cluster matcher gateway dropcopy stored ops/test_demo.py)
+COMPILED_TESTS := $(addprefix tests/,cluster matcher gateway dropcopy stored ops/load ops/test_demo.py)
 
 .PHONY: demo test test-compiled lint bench drills clean
 

@@ -106,10 +106,10 @@ def play_native(script):
 
 
 def play_fix(script):
-    from types import SimpleNamespace
 
-    from cluster.config import Firm
+    from cluster.config import Address, Firm
     from cluster.events import AuctionStarted
+    from cluster.executions import ExecutionReader
     from cluster.fix.application import Application, SessionConfig
     from cluster.fix.parser import stock_parser
     from cluster.fix.session import Session
@@ -120,6 +120,7 @@ def play_fix(script):
     from gateway.fix.reporter import Reporter
     from gateway.fix.translator import TYPES, Translator
     from gateway.intake import Intake
+    from ops.simulator.world import Node, World
     from tests.gateway.test_translator import PARSER
 
     envelope, stamp = Envelope("FIX.4.4", "A", "PIXL"), b"20260105-14:30:00"
@@ -127,7 +128,7 @@ def play_fix(script):
     replay, auctions, store = _exchange(), {}, Store()
     store.put("recalled/A", b"done")
     translator = Translator("A", replay.router, auctions)
-    feed = hollow(Feed, live=SimpleNamespace(shards=[None]))
+    feed = hollow(Feed, live=ExecutionReader(Node(World()), [Address("sim", 1)], [0], print))
     reporter = Reporter(store, feed, hollow(Intake, router=replay.router))
     firm = Firm(name="A", comp_id="A", password_hash="")
     session = Session(SessionConfig("PIXL", "A"), Application(), store)
