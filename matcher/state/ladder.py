@@ -4,6 +4,8 @@ from typing import Final
 
 from matcher.state.orders import CUSTOMER, MAKER, NOTHING, Order, arrival_of
 
+_SHORT: Final = 16  # levels
+
 
 class Queue:
     """Orders in time order, linked through themselves so that any of them leaves in one step."""
@@ -104,18 +106,25 @@ class Level:
 
 
 class Ladder:
-    """Levels in order of rank. Most ladders have a handful, where a search beats a hash table."""
+    """Levels in order of rank. Most ladders have a handful, where a search beats a hash table.
+
+    In a long one an emptied level stays in place until it surfaces or until empty ones are the
+    majority, so a cancel never searches or shifts more than a handful.
+    """
 
     def __init__(self) -> None:
-        self.levels: list[Level] = []  # ascending, so the best is last; none is empty
+        self.levels: list[Level] = []  # ascending, so the best is last
         self.best: Level | None = None
         self.spare: Level | None = None  # the last to empty: a new quote leaves one and needs one
+        self.empty_levels = 0
         self.size = 0  # in orders
 
     def add(self, order: Order, rank: int) -> None:
         index = self._place_of(rank)
         if index < len(self.levels) and self.levels[index].rank == rank:
             level = self.levels[index]
+            if level.qty == 0:
+                self.empty_levels -= 1
         else:
             level = self._open(index, rank)
         level.queue(order.tier).append(order)
@@ -146,7 +155,16 @@ class Ladder:
         return level
 
     def _close(self, level: Level) -> None:
-        self.spare = self.levels.pop(self._place_of(level.rank))
+        if len(self.levels) <= _SHORT:
+            self.spare = self.levels.pop(self._place_of(level.rank))
+        else:
+            self.empty_levels += 1
+        while self.empty_levels and self.levels[-1].qty == 0:
+            self.levels.pop()
+            self.empty_levels -= 1
+        if self.empty_levels > len(self.levels) // 2:
+            self.levels = [each for each in self.levels if each.qty]
+            self.empty_levels = 0
         self.best = self.levels[-1] if self.levels else None
 
     def _place_of(self, rank: int) -> int:
@@ -166,17 +184,19 @@ class Ladder:
 
     def at(self, rank: int) -> Level | None:
         index = self._place_of(rank)
-        is_there = index < len(self.levels) and self.levels[index].rank == rank
-        return self.levels[index] if is_there else None
+        level = self.levels[index] if index < len(self.levels) else None
+        return level if level is not None and level.rank == rank and level.qty else None
 
     def below(self, rank: int) -> Level | None:
         """The best level that is worse than `rank`."""
-        index = self._place_of(rank)
-        return self.levels[index - 1] if index else None
+        for index in range(self._place_of(rank) - 1, -1, -1):
+            if self.levels[index].qty:
+                return self.levels[index]
+        return None
 
     def down_to(self, rank: int) -> list[Level]:
         """The levels at `rank` or better, best first."""
-        levels = self.levels[self._place_of(rank) :]
+        levels = [level for level in self.levels[self._place_of(rank) :] if level.qty]
         levels.reverse()
         return levels
 

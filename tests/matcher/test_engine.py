@@ -140,8 +140,11 @@ def test_work_grows_only_by_a_search_with_depth_and_the_number_of_series(firm):
             lines_run(lambda: x.sell("BD2/trades", A, 5, "50.00")),
         ]
 
-    # 64 times the levels is six more steps, of four lines, for each of up to two searches.
-    assert all(0 <= large - small <= 48 for small, large in zip(work(16), work(1_024), strict=True))
+    small, large = work(32), work(1_024)
+    assert large[:2] == small[:2]
+    # Finding a price among 32 times as many is five more steps, of four lines; a trade finds two.
+    assert 0 <= large[2] - small[2] <= 20
+    assert 0 <= large[3] - small[3] <= 40
 
 
 @counts_lines
