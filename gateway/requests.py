@@ -35,7 +35,7 @@ class RefusedError(Exception):
 def password_hash(config: Config, username: str) -> str:
     """An unknown name gets the operator's, so that timing does not tell which names exist."""
     hashes = [firm.password_hash for firm in config.firms if firm.comp_id == username]
-    return next(iter(hashes), config.operator_password_hash)
+    return hashes[0] if hashes else config.operator_password_hash
 
 
 def authenticate(config: Config, logon: Logon) -> str | None:
@@ -73,7 +73,7 @@ def _decode_plainly(data: bytes) -> Commands | None:
     try:
         frame = plain.decode_frame(data)
         return Commands(first=frame.first, commands=[_parse(each) for each in frame.commands])
-    except (ValueError, RecursionError):
+    except (msgspec.DecodeError, orjson.JSONDecodeError, RecursionError):
         return None
 
 
@@ -88,7 +88,7 @@ def _parse(message: msgspec.Raw) -> object:
             return _order(form)
         firm, order_id, request_id = _fields(form)
         return _CANCEL(firm=firm, id=order_id, request_id=request_id)
-    except ValueError:
+    except (msgspec.DecodeError, ValueError):
         return orjson.loads(bytes(message))
 
 

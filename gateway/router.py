@@ -51,7 +51,7 @@ class Router:
         if type(command) is Quote or type(command) is Order:
             self._ids_of(command.firm).setdefault(command.id, self._shared(command.underlying))
         elif type(command) is Cancel:
-            pass
+            pass  # it uses no id
         elif isinstance(command, c.Refuse):
             if command.reason != "unknown_firm":
                 self._use_ids(command.command, command.underlying)

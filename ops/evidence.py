@@ -51,7 +51,7 @@ class Spool:
 
 
 class Evidence:
-    """Compressing saves six sevenths of the disk, for about 3 µs a message."""
+    """Compressing saves most of the disk, and costs the generator some of its speed."""
 
     def __init__(self, folder: Path, compress: bool = True) -> None:
         folder.mkdir(parents=True, exist_ok=True)

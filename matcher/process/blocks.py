@@ -11,6 +11,7 @@ from cluster.times import format_time
 from matcher import snapshot
 from matcher.engine import Engine
 
+# Compiled, a Final is read directly, where a global is looked up each time.
 _SYNC: Final = Sync
 _decode: Final = decode_command
 
