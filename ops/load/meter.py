@@ -40,8 +40,7 @@ class Meter:
         self.sent += len(batch)
         self._moment.sent += len(batch)
         unanswered = self.unanswered
-        for index, ticket in enumerate(batch.tickets):
-            unanswered[ticket] = planned_us[index]
+        unanswered.update(zip(batch.tickets, planned_us, strict=True))
         unanswered.pop(NO_TICKET, None)
         for awaited in self._takers.values():
             awaited.update({ticket: unanswered[ticket] for ticket in batch.takers})
