@@ -15,7 +15,7 @@ from cluster import commands as c
 from cluster.calendar import Calendar
 from cluster.config import Config
 from cluster.events import Carried, DayEnded
-from cluster.executions import decode_events, mentions
+from cluster.executions import pick
 from cluster.runtime import Runtime
 from cluster.times import new_york_date
 from gateway.feed import Entry, Feed, Subscription
@@ -106,7 +106,7 @@ class _Roll:
         return True
 
     def _read(self, entry: Entry) -> bool:
-        events = decode_events(entry.events) if mentions(entry.payload, "day_ended") else []
+        events = pick(entry.payload, "day_ended", "carried")
         if any(isinstance(e, DayEnded) and e.day == self._intake.router.days for e in events):
             self._unheard.discard(entry.shard)
             self._carried += carry_commands([e for e in events if isinstance(e, Carried)])

@@ -92,8 +92,8 @@ def _claim(strategy: Strategy, parent: Order, index: int) -> LeggingOrder | None
     """Cause (ii): priced to make the net against the other leg's best displayed price."""
     leg, other = strategy.options[index], strategy.options[1 - index]
     series, sign = leg.series, times(parent.sign, leg.sign)
-    other_sign = times(-parent.sign, other.sign)
-    hedge, hedge_rank = other.series.side(other_sign).firm.best, other.series.pbbo(other_sign)
+    hedges = other.side(-parent.sign)
+    hedge, hedge_rank = hedges.firm.best, other.series.pbbo(hedges.sign)
     if hedge is None or hedge_rank == NOTHING:
         return None
     rank = parent.limit + hedge_rank

@@ -95,7 +95,7 @@ class Pricer:
             if rank == NOTHING:
                 return NOTHING
             net += leg.ratio * rank
-            best = leg.series.side(sign * leg.sign).firm.best
+            best = leg.side(sign).firm.best
             first = None if best is None else best.customers.head
             if first is not None and first.arrival < self.customers_before:
                 protected = True

@@ -33,30 +33,19 @@ def apply_block(engine: Engine, block: Block, lanes: frozenset[int] | None) -> l
     """Every shard sees every block's time, so a timer fires at the same `seq` in any sharding."""
     engine.advance(block.seq, block.time_us)
     events: list[Event] = []
-    seqs, lines = _records_in(block, lanes)
-    for index, seq in enumerate(seqs):
-        command = _decode(lines[index])
-        if type(command) is _SYNC and not command.underlying:
-            events += engine.drain()
-            events.append(_answer_for_shard(engine, command, seq, block.time_us))
-        else:
-            engine.apply(seq, command)
-    return events + engine.drain()
-
-
-def _records_in(block: Block, lanes: frozenset[int] | None) -> tuple[list[int], list[bytes]]:
-    """As journal.records_in, but compiled, and not yet decoded."""
-    seqs: list[int] = []
-    ours: list[bytes] = []
     seq = block.seq
-    for batch in block.batches:
+    for batch in block.batches:  # journal.records_in, spelt out so that it is compiled
         lines: list[bytes] = batch.lines.split(b"\n")
         for index, lane in enumerate(batch.lanes):
             if lanes is None or lane in lanes:
-                seqs.append(seq)
-                ours.append(lines[index])
+                command = _decode(lines[index])
+                if type(command) is _SYNC and not command.underlying:
+                    events += engine.drain()
+                    events.append(_answer_for_shard(engine, command, seq, block.time_us))
+                else:
+                    engine.apply(seq, command)
             seq += 1
-    return seqs, ours
+    return events + engine.drain()
 
 
 def entry_for(engine: Engine, events: list[Event]) -> bytes | None:

@@ -32,7 +32,7 @@ _QUOTES_SEARCHED: Final = 32
 
 
 def times(left: int, right: int) -> int:
-    """The product. Compiled, `*` takes a path ten times slower if either factor is negative."""
+    """The product. Compiled, `*` boxes both factors if either is negative."""
     product = abs(left) * abs(right)
     return product if (left < 0) == (right < 0) else -product
 
